@@ -1,0 +1,31 @@
+"""Compile the C core. Everything else is declared in pyproject.toml."""
+
+from glob import glob
+
+from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+
+# No -march=native and no -ffast-math: the instruction set is chosen at run time.
+GCC_FLAGS = ["-std=gnu11", "-O3", "-g0", "-fno-math-errno", "-ffp-contract=fast"]
+GCC_FLAGS += ["-fvisibility=hidden", "-Wall", "-Wextra"]
+
+
+class BuildCore(build_ext):
+    def build_extension(self, ext: Extension) -> None:
+        msvc = self.compiler.compiler_type == "msvc"
+        ext.extra_compile_args = ["/std:c11", "/O2"] if msvc else GCC_FLAGS
+        ext.libraries = [] if msvc else ["m"]
+        super().build_extension(ext)
+
+
+setup(
+    ext_modules=[
+        Extension(
+            "tsccomets._core._native",
+            sources=sorted(glob("tsccomets/_core/src/*.c")),
+            depends=sorted(glob("tsccomets/_core/src/*.h")),
+            py_limited_api=True,
+        )
+    ],
+    cmdclass={"build_ext": BuildCore},
+)

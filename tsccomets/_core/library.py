@@ -1,0 +1,43 @@
+"""Access to the compiled library. ctypes lets go of the GIL for the length of each call."""
+
+import ctypes
+from ctypes import POINTER, c_double, c_int, c_void_p
+from functools import cache
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+from scipy import LowLevelCallable
+
+_LIBRARY = ctypes.CDLL(import_module("tsccomets._core._native").__file__)
+
+RHS_TYPE = ctypes.CFUNCTYPE(c_int, c_double, POINTER(c_double), POINTER(c_double), c_void_p)
+EVENT_TYPE = ctypes.CFUNCTYPE(c_double, c_double, POINTER(c_double), c_void_p)
+
+
+def function(name: str, result: Any, *arguments: Any) -> Any:
+    """An exported C function. Pass arrays to `c_void_p` arguments as ``array.ctypes.data``."""
+    return ctypes.CFUNCTYPE(result, *arguments)((name, _LIBRARY))
+
+
+@cache
+def _typed(name: str, prototype: Any) -> Any:
+    return prototype((name, _LIBRARY))
+
+
+def _bind(name: str, prototype: Any, data: Any) -> LowLevelCallable:
+    if not isinstance(data, ctypes.Structure):
+        values = np.asarray(data, dtype=float).tolist()
+        data = (c_double * len(values))(*values)
+    # The cast keeps a reference to the data, and the callable keeps the cast.
+    return LowLevelCallable(_typed(name, prototype), ctypes.cast(ctypes.pointer(data), c_void_p))
+
+
+def rhs_callable(name: str, data: Any) -> LowLevelCallable:
+    """An exported `tsc_rhs` with its data: a ctypes structure, or a sequence of numbers."""
+    return _bind(name, RHS_TYPE, data)
+
+
+def event_callable(name: str, data: Any) -> LowLevelCallable:
+    """An exported `tsc_event` with its data: a ctypes structure, or a sequence of numbers."""
+    return _bind(name, EVENT_TYPE, data)

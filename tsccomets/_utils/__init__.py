@@ -1,0 +1,1 @@
+"""Helpers for the boundary of the package: arguments, dates, files and progress."""
