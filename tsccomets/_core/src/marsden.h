@@ -1,0 +1,19 @@
+/* The non-gravitational acceleration of Marsden, Sekanina and Yeomans (1973). */
+#ifndef TSC_MARSDEN_H
+#define TSC_MARSDEN_H
+
+/* nbody.py has the same layout. */
+typedef struct {
+    double a[3];               /* radial, transverse and normal, in au/d^2 */
+    double delay;              /* DT of Yeomans and Chodas (1989), in days */
+    double alpha, r0, m, n, k; /* g(r) = alpha (r/r0)^-m (1 + (r/r0)^n)^-k */
+} tsc_marsden;
+
+static inline int tsc_marsden_acts(const tsc_marsden *law) {
+    return law->a[0] != 0.0 || law->a[1] != 0.0 || law->a[2] != 0.0;
+}
+
+/* Add the acceleration at the heliocentric state s to a. gm is the Sun's. */
+void tsc_marsden_add(const tsc_marsden *law, double gm, const double s[6], double a[3]);
+
+#endif

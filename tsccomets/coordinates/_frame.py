@@ -1,0 +1,151 @@
+"""The Sun-Jupiter synodic frame, and its edges in astropy's transform graph."""
+
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+from astropy.coordinates import (
+    ICRS,
+    Attribute,
+    BaseCoordinateFrame,
+    CartesianDifferential,
+    CartesianRepresentation,
+    FunctionTransform,
+    TimeAttribute,
+    frame_transform_graph,
+)
+from astropy.time import Time
+
+from tsccomets._core.arrays import Array
+from tsccomets._utils.checks import one_of
+from tsccomets._utils.times import as_time, to_days
+from tsccomets.coordinates._axes import SynodicAxes
+from tsccomets.ephemeris import get_ephemeris
+from tsccomets.exceptions import InputError
+
+_SPEED = u.au / u.day
+
+
+class _CenterAttribute(Attribute):
+    def convert_input(self, value: Any) -> tuple[str, bool]:
+        spelled = "barycenter" if str(value).lower() == "barycentre" else value
+        center = one_of(spelled, ("barycenter", "sun", "jupiter"), "center")
+        return center, center != value
+
+
+class SunJupiterSynodic(BaseCoordinateFrame):
+    """The frame that turns with the Sun and Jupiter.
+
+    The x axis points from the Sun to Jupiter and the z axis along their angular momentum, both
+    at ``obstime`` (Marchand 2000, section 2.3.11). Lengths are not scaled, and velocities are
+    those seen from the rotating axes. Jupiter is the barycentre of its system, in the ephemeris
+    that ``tsccomets.conf.kernel`` names.
+
+    Parameters
+    ----------
+    *args, **kwargs
+        The data, as for any frame: Cartesian by default, with ``x``, ``y``, ``z``, ``v_x``,
+        ``v_y`` and ``v_z``.
+    obstime : `~astropy.time.Time` or str
+        One epoch, or an array that broadcasts against the data. Text is TDB.
+    center : {"barycenter", "sun", "jupiter"}, optional
+        The origin. The default is the barycentre of the Sun and Jupiter.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> from astropy.coordinates import SkyCoord
+    >>> from tsccomets import SunJupiterSynodic
+    >>> from tsccomets.ephemeris import get_ephemeris
+    >>> position, _ = get_ephemeris().state("jupiter", "1937-10-27")
+    >>> jupiter = SkyCoord(*position, representation_type="cartesian")
+    >>> frame = SunJupiterSynodic(obstime="1937-10-27", center="sun")
+    >>> abs(jupiter.transform_to(frame).cartesian.xyz).round(4)
+    <Quantity [0, 0.    , 0.    ] AU>
+    """
+
+    default_representation = CartesianRepresentation
+    default_differential = CartesianDifferential
+
+    # astropy shares the names of attributes among all frames. "origin" is taken by its offset
+    # frames, and a special kind of obstime would change how every SkyCoord reads a date.
+    obstime = TimeAttribute(default=None)
+    center = _CenterAttribute(default="barycenter")
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        if not isinstance(kwargs.get("obstime"), Time | None):
+            kwargs["obstime"] = as_time(kwargs["obstime"], "obstime")
+        super().__init__(*args, **kwargs)
+
+
+SunJupiterSynodic.__module__ = "tsccomets.coordinates"
+
+
+@frame_transform_graph.transform(FunctionTransform, ICRS, SunJupiterSynodic)
+def _from_icrs(coord: ICRS, frame: SunJupiterSynodic) -> SunJupiterSynodic:
+    states = _states(coord)
+    axes, origin = _place(frame, states)
+    return frame.realize_frame(_like(coord, axes.to_rotating(states - origin)))
+
+
+@frame_transform_graph.transform(FunctionTransform, SunJupiterSynodic, ICRS)
+def _to_icrs(coord: SunJupiterSynodic, frame: ICRS) -> ICRS:
+    states = _states(coord)
+    axes, origin = _place(coord, states)
+    return frame.realize_frame(_like(coord, axes.to_inertial(states) + origin))
+
+
+@frame_transform_graph.transform(FunctionTransform, SunJupiterSynodic, SunJupiterSynodic)
+def _to_itself(coord: SunJupiterSynodic, frame: SunJupiterSynodic) -> SunJupiterSynodic:
+    """A change of obstime keeps the barycentric state, as it does among astropy's own frames."""
+    if frame.obstime is None:
+        frame = frame.replicate_without_data(obstime=coord.obstime)
+    return _from_icrs(_to_icrs(coord, ICRS()), frame)
+
+
+def _place(frame: SunJupiterSynodic, states: Array) -> tuple[SynodicAxes, Array]:
+    """The axes of a frame, and the barycentric state of its origin."""
+    if frame.obstime is None:
+        raise InputError("SunJupiterSynodic needs an obstime: its axes turn with Jupiter")
+    try:
+        np.broadcast_shapes(frame.obstime.shape, states.shape[:-1])
+    except ValueError:
+        raise InputError(
+            f"obstime has the shape {frame.obstime.shape}, but the coordinates {states.shape[:-1]}"
+        ) from None
+    ephemeris = get_ephemeris()
+    axes = SynodicAxes(ephemeris, to_days(frame.obstime))
+    mu = ephemeris._gm("jupiter") / (ephemeris._gm("sun") + ephemeris._gm("jupiter"))
+    fraction = {"sun": 0.0, "barycenter": mu, "jupiter": 1.0}[frame.center]
+    return axes, axes.sun + fraction * axes.jupiter
+
+
+def _states(coord: BaseCoordinateFrame) -> Array:
+    """States in au and days. A velocity that is absent is zero."""
+    position = coord.data.without_differentials().to_cartesian()
+    if not position.x.unit.is_equivalent(u.au):
+        raise InputError(
+            "SunJupiterSynodic has its own origin, so a direction is not enough: "
+            "give the coordinates a distance, with its unit"
+        )
+    states = np.zeros((*position.shape, 6))
+    states[..., :3] = position.get_xyz(xyz_axis=-1).to_value(u.au)
+    if (differential := coord.data.differentials.get("s")) is not None:
+        if len(differential.components) < 3:
+            raise InputError(
+                "a velocity in SunJupiterSynodic needs both proper motions and the radial "
+                "velocity: give all three, or none"
+            )
+        velocity = differential.represent_as(CartesianDifferential, base=coord.data)
+        states[..., 3:] = velocity.get_d_xyz(xyz_axis=-1).to_value(_SPEED, u.dimensionless_angles())
+    return states
+
+
+def _like(coord: BaseCoordinateFrame, states: Array) -> CartesianRepresentation:
+    """States in the unit of length of ``coord``, with velocities if it has them."""
+    unit = coord.data.without_differentials().to_cartesian().x.unit
+    position = CartesianRepresentation((states[..., :3] * u.au).to(unit), xyz_axis=-1)
+    if "s" not in coord.data.differentials:
+        return position
+    velocity = (states[..., 3:] * _SPEED).to(u.km / u.s)
+    return position.with_differentials(CartesianDifferential(velocity, xyz_axis=-1))

@@ -1,0 +1,255 @@
+"""The positions of the Sun and the planets."""
+
+import os
+from functools import lru_cache
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+from astropy.config import ConfigItem, ConfigNamespace
+from astropy.time import Time
+from numpy.typing import ArrayLike
+
+from tsccomets._core.arrays import Array
+from tsccomets._core.chebyshev import Series
+from tsccomets._utils.checks import one_of
+from tsccomets._utils.files import PathLike
+from tsccomets._utils.times import from_days, iso_date, to_days
+from tsccomets.ephemeris._constants import ATTRACTORS, DE405_HEADER, NAIF_IDS, masses
+from tsccomets.ephemeris._de405 import de405_kernel
+from tsccomets.ephemeris._spk import LOCK, SpkFile, open_spk
+from tsccomets.exceptions import FileFormatError, InputError, OutOfRangeError
+
+
+class _PathItem(ConfigItem):
+    """An item of text that also takes a `~pathlib.Path`."""
+
+    def set(self, value: Any) -> None:
+        super().set(os.fspath(value) if isinstance(value, os.PathLike) else value)
+
+
+class Conf(ConfigNamespace):
+    """Configuration of `tsccomets.ephemeris`.
+
+    Examples
+    --------
+    >>> from tsccomets import conf
+    >>> conf.kernel
+    'de405'
+    """
+
+    rootname = "tsccomets"
+    kernel = _PathItem(
+        "de405",
+        "The planetary ephemeris: 'de405', or the path of an SPK kernel.",
+        cfgtype="string",
+        module="tsccomets.ephemeris",
+    )
+
+
+conf = Conf()
+
+
+class Ephemeris:
+    """The Sun, the planets and the Moon, from a SPICE kernel.
+
+    `get_ephemeris` gives the same thing without reading a kernel twice. An ephemeris is safe
+    to share between threads. It pickles as its path, and DE405 as its name.
+
+    Parameters
+    ----------
+    kernel : str or path-like
+        ``"de405"``, or the path of a planetary SPK kernel.
+
+    Examples
+    --------
+    >>> from tsccomets.ephemeris import Ephemeris
+    >>> Ephemeris("de405")
+    <Ephemeris DE405, 1599-12-09 to 2201-02-20>
+    """
+
+    def __init__(self, kernel: PathLike = "de405") -> None:
+        self._source = _source(kernel)
+        self._path = de405_kernel() if self._source == "de405" else Path(self._source)
+        self._key = self._source, _modified(self._source)
+        self._bodies: dict[int, Series] = {}
+        self._spans: dict[int, tuple[float, float]] = {}
+        with open_spk(self._path) as file:
+            self._targets = {segment.target for segment in file.segments}
+            for code in ATTRACTORS:
+                self._load(file, code)
+            header = DE405_HEADER if self._source == "de405" else file.header()
+        self._has_masses = header is not None
+        self._masses = masses(header or DE405_HEADER)
+        firsts, lasts = zip(*self._spans.values(), strict=True)
+        self._span: tuple[float, float] = max(firsts), min(lasts)
+
+    @property
+    def name(self) -> str:
+        """The name, such as ``"DE405"``: that of the file, for another kernel."""
+        stem = "de405" if self._source == "de405" else self._path.stem
+        return stem.upper() if stem[:2] == "de" and stem[2:].isdigit() else stem
+
+    @property
+    def path(self) -> Path:
+        """The kernel, which any SPICE program can load."""
+        return self._path
+
+    @property
+    def span(self) -> Time:
+        """The first and the last epoch that are covered."""
+        return from_days(self._span)
+
+    def state(self, body: str | int, times: Any) -> tuple[u.Quantity, u.Quantity]:
+        """The geometric position and velocity of a body: barycentric, on ICRF axes.
+
+        Parameters
+        ----------
+        body : str or int
+            ``"sun"``, ``"moon"``, ``"earth-moon-barycenter"``, ``"pluto"``, a planet, or a NAIF
+            id. Except for the Earth, a planet's name means the barycentre of its system.
+        times : `~astropy.time.Time` or str
+            Epochs of any shape. Text is TDB.
+
+        Returns
+        -------
+        position, velocity : `~astropy.units.Quantity`
+            In au and au/day, of shape ``(*times.shape, 3)``.
+
+        Examples
+        --------
+        >>> from tsccomets.ephemeris import get_ephemeris
+        >>> position, velocity = get_ephemeris().state("jupiter", "1900-01-01")
+        >>> position.round(4)
+        <Quantity [-3.0129, -4.1204, -1.693 ] AU>
+        """
+        return with_units(self._states(body, to_days(times, "times")))
+
+    def gm(self, body: str | int) -> u.Quantity:
+        """The mass parameter of a body, named as for `state`, in au^3/day^2.
+
+        Examples
+        --------
+        >>> from tsccomets.ephemeris import get_ephemeris
+        >>> ephemeris = get_ephemeris()
+        >>> print(f"{ephemeris.gm('sun') / ephemeris.gm('jupiter'):.4f}")
+        1047.3486
+        """
+        return self._gm(body) * u.au**3 / u.day**2
+
+    def _gm(self, body: str | int) -> float:
+        if (code := _code(body)) not in self._masses:
+            raise InputError(f"the mass of body {code} is not known")
+        return self._masses[code]
+
+    def _check(self, days: ArrayLike, span: tuple[float, float] | None = None) -> None:
+        """Refuse days that are not covered."""
+        first, last = span or self._span
+        days = np.asarray(days, dtype=float)
+        covered = (days >= first) & (days <= last)
+        if not covered.all():
+            raise OutOfRangeError(
+                f"{_date(days[~covered][0])} is outside the ephemeris: "
+                f"{self.name} covers {_date(first)} to {_date(last)}"
+            )
+
+    def _states(self, body: str | int, days: ArrayLike, derivatives: int = 1) -> Array:
+        """Barycentric position and up to two derivatives, in au and days."""
+        series = self._body(body)
+        self._check(days, self._spans[_code(body)])
+        return series(days, derivatives)
+
+    def _body(self, body: str | int) -> Series:
+        """The ``tsc_body`` that gives a body's barycentric motion to C."""
+        if (code := _code(body)) not in self._bodies:
+            if code not in self._targets:
+                raise InputError(f"{self.name} has no body {body!r}")
+            with LOCK:
+                path = de405_kernel() if self._source == "de405" else self._path
+                with open_spk(path) as file:
+                    self._load(file, code)
+        return self._bodies[code]
+
+    def _load(self, file: SpkFile, code: int, satellites: tuple[int, ...] = ()) -> None:
+        if code in self._bodies:
+            return
+        if code in satellites:
+            raise FileFormatError(f"{self._path} does not tie body {code} to the barycentre")
+        records = file.records(code)
+        first, last = -np.inf, np.inf
+        if records.centre:
+            self._load(file, records.centre, (*satellites, code))
+            first, last = self._spans[records.centre]
+        self._spans[code] = max(first, records.first), min(last, records.last)
+        self._bodies[code] = Series(
+            records.coefficients, records.start, records.interval, self._bodies.get(records.centre)
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return get_ephemeris, (self._source,)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Ephemeris) and self._key == other._key
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __repr__(self) -> str:
+        return f"<Ephemeris {self.name}, {_date(self._span[0])} to {_date(self._span[1])}>"
+
+
+def get_ephemeris(kernel: PathLike | Ephemeris | None = None) -> Ephemeris:
+    """The ephemeris in a kernel, which is read only once.
+
+    Parameters
+    ----------
+    kernel : str, path-like or `Ephemeris`, optional
+        ``"de405"``, or the path of a planetary SPK kernel. The default is ``conf.kernel``.
+
+    Examples
+    --------
+    >>> from tsccomets.ephemeris import get_ephemeris
+    >>> get_ephemeris().name
+    'DE405'
+    """
+    if isinstance(kernel, Ephemeris):
+        return kernel
+    source = _source(conf.kernel if kernel is None else kernel)
+    with LOCK:
+        return _read(source, _modified(source))
+
+
+@lru_cache(maxsize=4)
+def _read(source: str, modified: int | None) -> Ephemeris:
+    return Ephemeris(source)
+
+
+def with_units(states: Array) -> tuple[u.Quantity, u.Quantity]:
+    """The positions and the velocities of states in au and days."""
+    return states[..., :3] * u.au, states[..., 3:] * (u.au / u.day)
+
+
+def _source(kernel: Any) -> str:
+    if isinstance(kernel, str) and kernel.strip().lower() == "de405":
+        return "de405"
+    if not isinstance(kernel, str | os.PathLike) or not os.path.isfile(os.path.expanduser(kernel)):
+        raise InputError(f"the kernel must be 'de405' or an SPK file, but there is no {kernel!r}")
+    return os.path.abspath(os.path.expanduser(kernel))
+
+
+def _modified(source: str) -> int | None:
+    """What tells a kernel from an earlier one at the same path."""
+    return None if source == "de405" else os.stat(source).st_mtime_ns
+
+
+def _code(body: str | int) -> int:
+    if isinstance(body, Integral) and not isinstance(body, bool):
+        return int(body)
+    return NAIF_IDS[one_of(body, NAIF_IDS, "body")]
+
+
+def _date(day: float) -> str:
+    """A date for messages; a Julian year where the calendar does not reach."""
+    return iso_date(day) if abs(day) < 2e6 else f"the year {2000 + day / 365.25:.0f}"

@@ -1,0 +1,230 @@
+"""The motion of a comet among the Sun and the planets."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import LowLevelCallable
+
+from tsccomets._core import nbody
+from tsccomets._core.arrays import finite_number
+from tsccomets._core.events import Event
+from tsccomets._core.outcome import Outcome
+from tsccomets._core.stepper import Model, Solution, solve
+from tsccomets._utils.checks import values_in
+from tsccomets._utils.files import PathLike
+from tsccomets._utils.times import from_days, to_day, to_days
+from tsccomets.ephemeris import _constants as constants
+from tsccomets.ephemeris._ephemeris import Ephemeris, get_ephemeris, with_units
+from tsccomets.ephemeris._nongravitational import NonGravitational
+from tsccomets.exceptions import InputError, IntegrationError
+
+TOLERANCE = 1e-12
+
+# The sizes of a state, in au and au/day, below which the tolerance is absolute.
+_SCALES = np.array([1.0, 1.0, 1.0, 0.01, 0.01, 0.01])
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class NBodyModel:
+    """The forces on a comet: the Sun and eight planets, Jupiter's J2, and outgassing.
+
+    Parameters
+    ----------
+    nongravitational : `NonGravitational`, optional
+        The comet's outgassing.
+    j2 : bool, optional
+        Whether Jupiter's field is oblate.
+    forces : sequence of `scipy.LowLevelCallable`, optional
+        Added forces, each ``int force(double t, double *state, double *out, void *data)``.
+        It gets days of TDB from J2000 and the barycentric state on ICRF axes, in au and au/day.
+        It writes three accelerations in au/day^2 and returns zero.
+    ephemeris : `Ephemeris`, str or path-like, optional
+        The planets. The default is ``conf.kernel`` at the time when the model is made.
+
+    Examples
+    --------
+    >>> from tsccomets.ephemeris import NBodyModel
+    >>> NBodyModel()
+    <NBodyModel: Sun and eight planets (DE405); Jupiter's J2>
+    """
+
+    nongravitational: NonGravitational | None
+    j2: bool
+    forces: tuple[LowLevelCallable, ...]
+    ephemeris: Ephemeris
+
+    def __init__(
+        self,
+        nongravitational: NonGravitational | None = None,
+        j2: bool = True,
+        forces: Sequence[LowLevelCallable] = (),
+        ephemeris: Ephemeris | PathLike | None = None,
+    ) -> None:
+        if not isinstance(nongravitational, NonGravitational | None):
+            raise InputError(
+                f"nongravitational must be a NonGravitational or None, not {nongravitational!r}"
+            )
+        if not isinstance(j2, bool | np.bool_):
+            raise InputError(f"j2 must be True or False, not {j2!r}")
+        if isinstance(forces, LowLevelCallable) or not isinstance(forces, Sequence):
+            forces = (forces,)
+        if not all(isinstance(force, LowLevelCallable) for force in forces):
+            raise InputError("each force must be compiled and wrapped in a scipy.LowLevelCallable")
+        object.__setattr__(self, "nongravitational", nongravitational)
+        object.__setattr__(self, "j2", bool(j2))
+        object.__setattr__(self, "forces", tuple(forces))
+        object.__setattr__(self, "ephemeris", get_ephemeris(ephemeris))
+
+    @property
+    def description(self) -> str:
+        """The forces in words, for the record of a result."""
+        masses = "" if self.ephemeris._has_masses else ", with the masses of DE405"
+        parts = [f"Sun and eight planets ({self.ephemeris.name}{masses})"]
+        if self.j2:
+            parts.append("Jupiter's J2")
+        if self.nongravitational is not None:
+            parts.append(f"non-gravitational {self.nongravitational}")
+        if self.forces:
+            parts.append(f"{len(self.forces)} added force{'s' * (len(self.forces) > 1)}")
+        return "; ".join(parts)
+
+    @cached_property
+    def equations(self) -> Model:
+        """The compiled model, for `tsccomets.integrate.solve`.
+
+        Time is in days of TDB from J2000. States are barycentric on ICRF axes, in au and au/day.
+        """
+        forces = self._forces()
+        return Model(
+            forces.rhs(),
+            variational=forces.variational(),
+            forces=self.forces,
+            surfaces=_surfaces(self.ephemeris),
+        )
+
+    def propagate(
+        self,
+        position: u.Quantity,
+        velocity: u.Quantity,
+        epoch: Any,
+        times: Any,
+        *,
+        tol: float = TOLERANCE,
+    ) -> tuple[u.Quantity, u.Quantity]:
+        """Follow a body to other epochs, earlier or later.
+
+        Parameters
+        ----------
+        position, velocity : `~astropy.units.Quantity`
+            Three components each: barycentric, on ICRF axes.
+        epoch : `~astropy.time.Time` or str
+            The epoch of that state. Text is TDB.
+        times : `~astropy.time.Time` or str
+            The epochs wanted, of any shape and in any order.
+        tol : float, optional
+            The relative error allowed in one step.
+
+        Returns
+        -------
+        position, velocity : `~astropy.units.Quantity`
+            In au and au/day, of shape ``(*times.shape, 3)``.
+
+        Raises
+        ------
+        ~tsccomets.exceptions.IntegrationError
+            If the body hits the Sun or a planet on the way.
+
+        Examples
+        --------
+        >>> import astropy.units as u
+        >>> from tsccomets.ephemeris import NBodyModel
+        >>> start = [3, 0, 0] * u.au, [0, 19, 2] * u.km / u.s
+        >>> position, velocity = NBodyModel().propagate(*start, "2000-01-01", "2010-01-01")
+        >>> position.round(3)
+        <Quantity [0, 0, 0] AU>
+        """
+        vectors = values_in(position, u.au, "position"), values_in(velocity, u.au / u.d, "velocity")
+        if any(vector.shape != (3,) for vector in vectors):
+            raise InputError("position and velocity must have three components each")
+        state, start, days = (
+            np.concatenate(vectors),
+            to_day(epoch, "epoch"),
+            to_days(times, "times"),
+        )
+        self.ephemeris._check(np.append(days, start))
+        states = np.broadcast_to(state, (*days.shape, 6)).copy()
+        for sign in (1, -1):
+            side = sign * (days - start) > 0
+            if side.any():
+                ordered, inverse = np.unique(sign * days[side], return_inverse=True)
+                solution = self._solve(
+                    state, start, sign * ordered[-1], t_eval=sign * ordered, tol=tol
+                )
+                if solution.outcome == Outcome.COLLISION:
+                    raise IntegrationError(
+                        f"the body hits {_title(str(solution.stopped_by))} at "
+                        f"{from_days(solution.t).isot[:-4]} TDB"
+                    )
+                states[side] = solution.require().y_eval[inverse]
+        return with_units(states)
+
+    def _forces(self) -> nbody.Forces:
+        """The ``tsc_nbody`` of this model, without the added forces."""
+        return nbody.Forces(
+            [self.ephemeris._body(code) for code in constants.ATTRACTORS],
+            [self.ephemeris._gm(code) for code in constants.ATTRACTORS],
+            self.j2 * constants.JUPITER_J2 * constants.JUPITER_RADIUS**2,
+            constants.JUPITER_POLE,
+            list(self.nongravitational._values.values()) if self.nongravitational else (),
+        )
+
+    def _solve(self, state: ArrayLike, day0: float, day1: float, **options: Any) -> Solution:
+        """Integrate a barycentric state, in au and days. The options are those of `solve`."""
+        self.ephemeris._check([day0, day1])
+        tol = finite_number(options.setdefault("tol", TOLERANCE), "tol")
+        options.setdefault("atol", tol * _SCALES)
+        return solve(self.equations, state, day0, day1, **options)
+
+    def _distance_event(self, radius_au: float, **options: Any) -> Event:
+        """The distance from Jupiter, less ``radius_au``."""
+        return Event(nbody.distance(self.ephemeris._body("jupiter"), radius_au), **options)
+
+    def _perijove_event(self, **options: Any) -> Event:
+        """The least distances from Jupiter; with ``direction=-1``, the greatest."""
+        options.setdefault("direction", 1)
+        return Event(nbody.radial_velocity(self.ephemeris._body("jupiter")), **options)
+
+    def _energy_event(self, **options: Any) -> Event:
+        """The Joviocentric two-body energy."""
+        jupiter, gm = self.ephemeris._body("jupiter"), self.ephemeris._gm("jupiter")
+        return Event(nbody.energy(jupiter, gm), **options)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        if self.forces:
+            raise InputError("a model with added forces cannot be pickled: they are machine code")
+        return NBodyModel, (self.nongravitational, self.j2, (), self.ephemeris)
+
+    def __repr__(self) -> str:
+        return f"<NBodyModel: {self.description}>"
+
+
+@lru_cache(maxsize=4)
+def _surfaces(ephemeris: Ephemeris) -> tuple[Event, ...]:
+    """The surfaces of the Sun and the planets, each about the point that attracts."""
+    surfaces = []
+    for code, (name, radius) in zip(constants.ATTRACTORS, constants.RADII_KM.items(), strict=True):
+        flattening = constants.JUPITER_FLATTENING if name == "jupiter" else 0.0
+        function = nbody.surface(
+            ephemeris._body(code), radius / constants.AU_KM, flattening, constants.JUPITER_POLE
+        )
+        surfaces.append(Event(function, name=name))
+    return tuple(surfaces)
+
+
+def _title(body: str) -> str:
+    return ("the " if body in ("sun", "earth") else "") + body.title()

@@ -1,0 +1,174 @@
+"""Reading planetary SPK files through SPICE. No kernel is ever loaded into its pool."""
+
+import os
+import re
+import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tsccomets._core.arrays import Array
+from tsccomets.ephemeris._constants import AU_KM, DAY_S, DE405_HEADER
+from tsccomets.exceptions import FileFormatError
+
+# SPICE is not thread-safe.
+LOCK = threading.RLock()
+
+_MOST_SEGMENTS = 100_000
+_CHUNK_RECORDS = 4096
+_COMPONENTS = {2: 3, 3: 6}  # by type of segment
+
+
+class _Segment(NamedTuple):
+    first: float  # seconds of TDB from J2000
+    last: float
+    target: int
+    centre: int
+    frame: int
+    type: int
+    begin: int  # addresses of doubles, from one
+    end: int
+
+
+class Records(NamedTuple):
+    """The Chebyshev records of one body about its centre, in au and days."""
+
+    coefficients: Array  # (records, 3, terms)
+    start: float
+    interval: float
+    first: float  # the days that may be used
+    last: float
+    centre: int
+
+
+@contextmanager
+def spice_name(path: Path) -> Iterator[str]:
+    """A name for ``path`` that SPICE can take: it cuts names at 255 bytes."""
+    if len(os.fsencode(path)) < 250:
+        yield str(path)
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        link = Path(folder, "link")
+        link.symlink_to(path.parent, target_is_directory=True)
+        yield str(link / path.name)
+
+
+@contextmanager
+def open_spk(path: Path) -> Iterator["SpkFile"]:
+    """Open a kernel, and hold the lock on SPICE until it is closed."""
+    import spiceypy
+
+    with path.open("rb") as file:
+        if not file.read(8).startswith((b"DAF/SPK", b"NAIF/DAF")):
+            raise FileFormatError(f"{path} is not a binary SPK kernel")
+    with LOCK, ExitStack() as stack:
+        try:
+            handle = spiceypy.dafopr(stack.enter_context(spice_name(path)))
+            stack.callback(spiceypy.dafcls, handle)
+            yield SpkFile(spiceypy, handle, path)
+        except spiceypy.utils.exceptions.SpiceyError as error:
+            raise FileFormatError(f"SPICE cannot read {path}: {error.short}") from None
+
+
+class SpkFile:
+    """An open kernel."""
+
+    def __init__(self, spice: Any, handle: int, path: Path) -> None:
+        self._spice, self._handle, self._path = spice, handle, path
+        self.segments: list[_Segment] = []
+        if tuple(spice.dafhsf(handle)) != (2, 6):
+            raise self._damaged()
+        spice.dafbfs(handle)
+        while spice.daffna():
+            times, codes = spice.dafus(spice.dafgs(5), 2, 6)
+            self.segments.append(_Segment(*times.tolist(), *codes.tolist()))
+            if len(self.segments) > _MOST_SEGMENTS:
+                raise self._damaged()
+        # SPICE reads zeros, without complaint, beyond the end of a file.
+        words = path.stat().st_size // 8
+        if not all(0 < s.begin < s.end <= words for s in self.segments):
+            raise self._damaged()
+
+    def _damaged(self) -> FileFormatError:
+        return FileFormatError(f"the kernel {self._path} is cut short or damaged")
+
+    def header(self) -> dict[str, float] | None:
+        """The masses that JPL lists in a kernel's comments, if they are all there."""
+        lines, done = [], False
+        while not done:
+            count, buffer, done = self._spice.dafec(self._handle, 200, 1024)
+            lines += buffer[:count]
+        text = "\n".join(lines)
+        header = {}
+        for key, usual in DE405_HEADER.items():
+            numbers = re.findall(rf"(?<!\S){key}\s+(\d*\.\d+(?:[DEde][-+]\d+)?)", text)
+            values = [float(number.upper().replace("D", "E")) for number in numbers]
+            # The comments also give them in other units. Even Pluto's has changed little.
+            values = [value for value in values if abs(value / usual - 1) < 0.2]
+            if not values:
+                return None
+            header[key] = values[-1]
+        return header
+
+    def records(self, target: int) -> Records:
+        """All the records of a body. Where segments overlap the later one wins, as in SPICE."""
+        parts = [self._read(segment) for segment in self.segments if segment.target == target]
+        if not parts:
+            raise FileFormatError(
+                f"the kernel {self._path} has no body {target}: a planetary ephemeris is needed"
+            )
+        return parts[0] if len(parts) == 1 else self._join(parts, target)
+
+    def _read(self, segment: _Segment) -> Records:
+        if segment.type not in _COMPONENTS or segment.frame != 1:
+            raise FileFormatError(
+                f"{self._path} gives body {segment.target} as type {segment.type} in frame "
+                f"{segment.frame}; only Chebyshev types 2 and 3 in frame 1 (J2000) can be used"
+            )
+        trailer = self._spice.dafgda(self._handle, segment.end - 3, segment.end)
+        start, interval, size, count = trailer.tolist()
+        components = _COMPONENTS[segment.type]
+        if not (
+            min(size - 2, count, interval) > 0
+            and size * count == segment.end - segment.begin - 3
+            and (size - 2) % components == count % 1 == 0
+            and start - 1 <= segment.first < segment.last <= start + count * interval + 1
+        ):
+            raise self._damaged()
+        size, count = int(size), int(count)
+        terms = (size - 2) // components
+        coefficients = np.empty((count, 3, terms))
+        for row in range(0, count, _CHUNK_RECORDS):
+            rows = np.arange(row, min(row + _CHUNK_RECORDS, count))
+            begin = segment.begin + row * size
+            chunk = self._spice.dafgda(self._handle, begin, begin + len(rows) * size - 1)
+            chunk = chunk.reshape(-1, size)
+            middles = start + (rows + 0.5) * interval
+            if not (np.isfinite(chunk).all() and np.abs(chunk[:, 0] - middles).max() < 1):
+                raise self._damaged()
+            coefficients[rows] = chunk[:, 2 : 2 + 3 * terms].reshape(-1, 3, terms) / AU_KM
+        days = (value / DAY_S for value in (start, interval, segment.first, segment.last))
+        return Records(coefficients, *days, segment.centre)  # type: ignore[call-arg, arg-type]
+
+    def _join(self, parts: list[Records], target: int) -> Records:
+        start, interval, centre = min(p.start for p in parts), parts[0].interval, parts[0].centre
+        rows = [round((p.start - start) / interval) for p in parts]
+        reached = min(p.first for p in parts)
+        for part, row in sorted(zip(parts, rows, strict=True), key=lambda pair: pair[0].first):
+            aligned = part.interval == interval and abs(start + row * interval - part.start) < 1e-9
+            if not aligned or part.centre != centre or part.first > reached:
+                raise FileFormatError(
+                    f"the segments of body {target} in {self._path} do not join into one series"
+                )
+            reached = max(reached, part.last)
+        count = max(row + len(p.coefficients) for p, row in zip(parts, rows, strict=True))
+        coefficients = np.zeros((count, 3, max(p.coefficients.shape[2] for p in parts)))
+        for part, row in zip(parts, rows, strict=True):
+            records, _, terms = part.coefficients.shape
+            coefficients[row : row + records] = 0.0
+            coefficients[row : row + records, :, :terms] = part.coefficients
+        return Records(coefficients, start, interval, min(p.first for p in parts), reached, centre)
