@@ -1,0 +1,147 @@
+"""Heliocentric osculating elements."""
+
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+from astropy.time import Time
+from numpy.typing import ArrayLike
+
+from tsccomets._core.arrays import Array, frozen
+from tsccomets._utils.times import from_days, iso_date
+from tsccomets.comets._kepler import elements_from_states
+from tsccomets.ephemeris._constants import ECLIPTIC_TO_ICRF, GM_SUN
+
+# Jupiter's mean orbit at J2000 (Standish's Keplerian elements for 1800-2050), on the ecliptic.
+JUPITER_AXIS = 5.202887
+_JUPITER_I, _JUPITER_NODE = np.radians([1.30439695, 100.47390909])
+
+_KEYS = ("epoch_day", "q_au", "e", "i_deg", "node_deg", "peri_deg", "tp_day")
+
+
+def rotate(states: Array, matrix: Array) -> Array:
+    """States (..., 6) with ``matrix`` applied to their positions and velocities."""
+    return (states.reshape(*states.shape[:-1], 2, 3) @ matrix.T).reshape(states.shape)
+
+
+class Elements:
+    """Heliocentric osculating elements on the ecliptic of J2000, at one epoch or many.
+
+    They come from `Comet.elements`, `Capture.before` and `Capture.after`.
+
+    Examples
+    --------
+    >>> from tsccomets import Comet
+    >>> elements = Comet.from_name("39P").elements("1950-01-01")
+    >>> elements.q.round(2), elements.period.round(1)
+    (<Quantity 3.4 AU>, <Quantity 7.9 yr>)
+    """
+
+    __slots__ = ("_values",)
+
+    def __init__(self, values: ArrayLike) -> None:
+        self._values = frozen(values)
+
+    @classmethod
+    def _from_states(cls, days: Array, states: Array) -> "Elements":
+        """The elements of heliocentric states on ICRF axes."""
+        q, e, *angles, time = elements_from_states(GM_SUN, rotate(states, ECLIPTIC_TO_ICRF.T))
+        return cls([days, q, e, *np.degrees(angles), days - time])
+
+    def _record(self) -> dict[str, Any]:
+        return dict(zip(_KEYS, self._values.tolist(), strict=True))
+
+    @classmethod
+    def _from_record(cls, record: dict[str, Any]) -> "Elements":
+        return cls([record[key] for key in _KEYS])
+
+    def _summary(self) -> dict[str, Any]:
+        """One epoch's elements, for JSON."""
+        shape = {key: value for key, value in self._record().items() if not key.endswith("_day")}
+        axis = float(self.a.value)
+        return {
+            "epoch": str(self.epoch.isot),
+            "a_au": axis if np.isfinite(axis) else None,
+            **shape,
+            "tp": str(self.tp.isot),
+            "tisserand": float(self.tisserand),
+        }
+
+    @property
+    def epoch(self) -> Time:
+        """When the elements osculate (TDB)."""
+        return from_days(self._values[0])
+
+    @property
+    def q(self) -> u.Quantity:
+        """Perihelion distance."""
+        return self._values[1] * u.au
+
+    @property
+    def e(self) -> Any:
+        """Eccentricity."""
+        return self._values[2]
+
+    @property
+    def i(self) -> u.Quantity:
+        """Inclination."""
+        return self._values[3] * u.deg
+
+    @property
+    def node(self) -> u.Quantity:
+        """Longitude of the ascending node."""
+        return self._values[4] * u.deg
+
+    @property
+    def peri(self) -> u.Quantity:
+        """Argument of perihelion."""
+        return self._values[5] * u.deg
+
+    @property
+    def tp(self) -> Time:
+        """Time of the nearest perihelion (TDB)."""
+        return from_days(self._values[6])
+
+    @property
+    def a(self) -> u.Quantity:
+        """Semi-major axis: negative for a hyperbola, infinite for a parabola."""
+        with np.errstate(divide="ignore"):
+            return self.q / (1 - self.e)
+
+    @property
+    def aphelion(self) -> u.Quantity:
+        """Aphelion distance; infinite for an open orbit."""
+        return np.where(self.e < 1, self.a.value * (1 + self.e), np.inf) * u.au
+
+    @property
+    def period(self) -> u.Quantity:
+        """Orbital period; infinite for an open orbit."""
+        days = 2 * np.pi * np.sqrt(np.abs(self.a.value) ** 3 / GM_SUN)
+        return (np.where(self.e < 1, days, np.inf) * u.day).to(u.yr)
+
+    @property
+    def tisserand(self) -> Any:
+        """Tisserand parameter, with the inclination taken from Jupiter's mean orbit."""
+        q, e = self._values[1:3]
+        i, node = np.radians(self._values[3:5])
+        cosine = np.cos(i) * np.cos(_JUPITER_I)
+        cosine += np.sin(i) * np.sin(_JUPITER_I) * np.cos(node - _JUPITER_NODE)
+        return JUPITER_AXIS * (1 - e) / q + 2 * cosine * np.sqrt(q * (1 + e) / JUPITER_AXIS)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self._values,)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Elements) and np.array_equal(self._values, other._values)
+
+    def __hash__(self) -> int:
+        return hash(self._values.tobytes())
+
+    def __repr__(self) -> str:
+        if self._values.ndim > 1:
+            return f"<Elements at {self._values[0].size} epochs>"
+        day, q, e, i = self._values[:4]
+        return (
+            f"<Elements on {iso_date(day)}: q={q:.3f} au, e={e:.3f}, i={i:.2f} deg, "
+            f"a={self.a.value:.3f} au, T={self.tisserand:.3f}>"
+        )

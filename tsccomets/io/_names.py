@@ -1,0 +1,121 @@
+"""Finding a comet among full names such as "39P/Oterma" and "P/2016 J1-A (PANSTARRS)"."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from tsccomets.exceptions import InputError
+
+_NUMBERED = re.compile(r"(?P<code>\d+[PDI])/(?P<name>.*?)(?:-(?P<part>[A-Z]{1,2}\d?))?")
+_PROVISIONAL = re.compile(
+    r"(?P<code>[PDCXAI]/-?\d+ [A-Z]+\d*)(?:-(?P<part>[A-Z]{1,2}\d?))?(?: \((?P<name>.*)\))?"
+)
+_MOST_LISTED = 12
+
+
+class UnknownCometError(InputError, LookupError):
+    """No comet has the name that was given."""
+
+
+class AmbiguousCometError(InputError, LookupError):
+    """Several comets have the name that was given."""
+
+
+class CometName(NamedTuple):
+    """The parts of a full name. ``fragment`` is empty for a whole comet."""
+
+    full: str
+    code: str
+    name: str
+    fragment: str
+
+    @classmethod
+    def parse(cls, full: str) -> "CometName":
+        found = _NUMBERED.fullmatch(full) or _PROVISIONAL.fullmatch(full)
+        if found is None:
+            return cls(full, full, "", "")
+        return cls(full, found["code"], found["name"] or "", found["part"] or "")
+
+    @property
+    def periodic(self) -> bool:
+        return re.match(r"\d+[PD]$|[PD]/", self.code) is not None
+
+
+def _words(text: str) -> list[str]:
+    """Runs of letters and of digits, without case or accents."""
+    plain = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    return [w.lstrip("0") or "0" for w in re.findall(r"[^\W\d_]+|\d+", plain.casefold())]
+
+
+def _key(text: str) -> str:
+    return "".join(_words(text))
+
+
+def _spellings(comet: CometName, fragment: str) -> tuple[set[str], set[str]]:
+    """The keys that hold the comet's designation, and those that hold its name alone."""
+    code, name, part = _key(comet.code), _key(comet.name), _key(fragment)
+    # A lost comet's P becomes D, and people write either, or neither.
+    if code[:1].isdigit() and comet.periodic:
+        codes = {code[:-1] + "p", code[:-1] + "d"}
+    elif comet.periodic:
+        codes = {"p" + code[1:], "d" + code[1:], code[1:]}
+    else:
+        codes = {code}
+    designations = {c + tail for c in codes for tail in (part, part + name, name + part)}
+    return designations, {name + part, "p" + name + part} if name else set()
+
+
+def _listing(names: Sequence[str]) -> str:
+    more = len(names) - _MOST_LISTED
+    return ", ".join(names[:_MOST_LISTED]) + (f" and {more} more" if more > 0 else "")
+
+
+class NameIndex:
+    """Finds one of a list of full names from what a user typed."""
+
+    def __init__(self, full_names: Iterable[str], where: str) -> None:
+        self._where = where
+        self._comets = [CometName.parse(full) for full in full_names]
+        # In order of precedence: designations, names, and the parents of fragments.
+        self._tiers: tuple[dict[str, list[int]], ...] = ({}, {}, {})
+        for row, comet in enumerate(self._comets):
+            keys = [*_spellings(comet, comet.fragment), set()]
+            if comet.fragment:
+                keys[2] = set.union(*_spellings(comet, ""))
+            for tier, spellings in zip(self._tiers, keys, strict=True):
+                for key in spellings:
+                    tier.setdefault(key, []).append(row)
+
+    def find(self, text: str) -> int:
+        """The position of the one comet that ``text`` names."""
+        if not isinstance(text, str) or not _key(text):
+            raise InputError(f"a comet's name must be text such as '39P' or 'Oterma', not {text!r}")
+        words = _words(text[:200])
+        if len(words) > 1 and words[0] == "comet":
+            words = words[1:]
+        key = "".join(words)
+        rows = next((tier[key] for tier in self._tiers if key in tier), None)
+        rows = rows or self._containing(words)
+        if len(rows) == 1:
+            return rows[0]
+        if rows:
+            names = [self._comets[row].full for row in rows]
+            raise AmbiguousCometError(f"{text!r} could be any of {_listing(names)}: name one")
+        raise UnknownCometError(f"no comet {text!r:.80} in {self._where}{self._suggestion(key)}")
+
+    def _containing(self, words: list[str]) -> list[int]:
+        """The comets whose name holds these words in a row; fragments only if nothing else does."""
+        if words[0].isdigit():
+            return []
+        phrase = f" {' '.join(words)} "
+        rows = [i for i, c in enumerate(self._comets) if phrase in f" {' '.join(_words(c.name))} "]
+        return [row for row in rows if not self._comets[row].fragment] or rows
+
+    def _suggestion(self, key: str) -> str:
+        from difflib import get_close_matches
+
+        known = {**self._tiers[2], **self._tiers[1], **self._tiers[0]}
+        near = [key + "p"] if key + "p" in known else get_close_matches(key, known, 8, 0.75)
+        names = list(dict.fromkeys(self._comets[known[k][0]].full for k in near))
+        return f"; did you mean {' or '.join(names[:3])}?" if names else ""
