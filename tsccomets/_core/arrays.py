@@ -1,5 +1,6 @@
 """The array type of the package, and the checks that arrays pass before C sees them."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,8 @@ def finite_array(values: Any, name: str) -> Array:
 
 def finite_number(value: Any, name: str) -> float:
     """One finite number."""
+    if isinstance(value, float) and math.isfinite(value):
+        return float(value)
     array = finite_array(value, name)
     if array.ndim:
         raise InputError(f"{name} must be one number, not an array of shape {array.shape}")
@@ -44,3 +47,11 @@ def frozen(values: Any) -> Array:
     array = np.array(values, dtype=np.float64)
     array.flags.writeable = False
     return array
+
+
+def check_tolerance(tol: Any) -> float:
+    """A stepper's tolerance, within what double precision can give."""
+    tol = finite_number(tol, "tol")
+    if not 1e-16 <= tol <= 1e-2:
+        raise InputError(f"tol must be from 1e-16 to 1e-2, not {tol:g}")
+    return tol

@@ -9,8 +9,12 @@ from typing import Any
 import numpy as np
 from scipy import LowLevelCallable
 
+from tsccomets.exceptions import InputError
+
 _LIBRARY = ctypes.CDLL(import_module("tsccomets._core._native").__file__)
 
+RHS_SIGNATURE = "int (double, double *, double *, void *)"
+EVENT_SIGNATURE = "double (double, double *, void *)"
 RHS_TYPE = ctypes.CFUNCTYPE(c_int, c_double, POINTER(c_double), POINTER(c_double), c_void_p)
 EVENT_TYPE = ctypes.CFUNCTYPE(c_double, c_double, POINTER(c_double), c_void_p)
 
@@ -41,3 +45,25 @@ def rhs_callable(name: str, data: Any) -> LowLevelCallable:
 def event_callable(name: str, data: Any) -> LowLevelCallable:
     """An exported `tsc_event` with its data: a ctypes structure, or a sequence of numbers."""
     return _bind(name, EVENT_TYPE, data)
+
+
+_capsule_pointer = ctypes.PYFUNCTYPE(c_void_p, ctypes.py_object, ctypes.c_char_p)(
+    ("PyCapsule_GetPointer", ctypes.pythonapi)
+)
+_capsule_context = ctypes.PYFUNCTYPE(c_void_p, ctypes.py_object)(
+    ("PyCapsule_GetContext", ctypes.pythonapi)
+)
+
+
+def addresses(callback: Any, signature: str, name: str) -> tuple[int, int | None]:
+    """The addresses of a callable's function and of its data, once its signature is checked."""
+    if not isinstance(callback, LowLevelCallable):
+        raise InputError(
+            f"{name} must be a scipy.LowLevelCallable of signature '{signature}', "
+            f"not {type(callback).__name__}"
+        )
+    found = callback.signature
+    if found.replace("const", "").replace(" ", "") != signature.replace(" ", ""):
+        raise InputError(f"{name} must have the signature '{signature}', not '{found}'")
+    capsule = next(tuple.__iter__(callback))
+    return _capsule_pointer(capsule, found.encode()), _capsule_context(capsule)

@@ -1,0 +1,79 @@
+"""Events: zeros of a compiled function along a trajectory."""
+
+from dataclasses import dataclass, field
+from numbers import Integral
+from typing import Any
+
+from numpy.typing import ArrayLike
+from scipy import LowLevelCallable
+
+from tsccomets._core.arrays import finite_array, finite_number
+from tsccomets._core.library import EVENT_SIGNATURE, addresses, event_callable
+from tsccomets.exceptions import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Event:
+    """A zero of a compiled function of time and state.
+
+    A zero at the very start is not reported. Two zeros within one step are both found.
+
+    Parameters
+    ----------
+    function : `scipy.LowLevelCallable`
+        With the signature ``double (double t, double *y, void *data)``.
+    direction : int
+        +1 keeps only zeros where the function rises with time, -1 where it falls, 0 both.
+        The meaning is the same when integrating backward.
+    terminal : int
+        Stop at this occurrence. 0 never stops.
+    name : str
+        What `Solution.stopped_by` reports.
+
+    Examples
+    --------
+    >>> from tsccomets.integrate import Event
+    >>> Event.plane(1, 0.0, direction=-1, terminal=2, name="y = 0")
+    Event(direction=-1, terminal=2, name='y = 0')
+    """
+
+    function: LowLevelCallable = field(repr=False)
+    direction: int = 0
+    terminal: int = 0
+    name: str = ""
+    _size: int = field(default=1, repr=False, kw_only=True)  # the components that it reads
+    _addresses: tuple[int, int | None] = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        if self.direction not in (-1, 0, 1):
+            raise InputError(f"direction must be -1, 0 or 1, not {self.direction!r}")
+        if not isinstance(self.terminal, Integral) or self.terminal < 0:
+            raise InputError(f"terminal must be a count of 0 or more, not {self.terminal!r}")
+        found = addresses(self.function, EVENT_SIGNATURE, "an event's function")
+        object.__setattr__(self, "_addresses", found)
+
+    @classmethod
+    def plane(cls, axis: int, value: float, **options: Any) -> "Event":
+        """Component ``axis`` of the state passes ``value``."""
+        if not isinstance(axis, Integral) or axis < 0:
+            raise InputError(f"axis must be the index of a component, not {axis!r}")
+        data = [axis, finite_number(value, "value")]
+        return cls(event_callable("tsc_plane_event", data), _size=int(axis) + 1, **options)
+
+    @classmethod
+    def sphere(cls, centre: ArrayLike, radius: float, **options: Any) -> "Event":
+        """The distance from ``centre`` passes ``radius``. Direction +1 is outward."""
+        data = [*_point(centre), finite_number(radius, "radius")]
+        return cls(event_callable("tsc_sphere_event", data), _size=3, **options)
+
+    @classmethod
+    def apsis(cls, centre: ArrayLike, **options: Any) -> "Event":
+        """The distance from ``centre`` is least (direction +1) or greatest (-1)."""
+        return cls(event_callable("tsc_apsis_event", _point(centre)), _size=6, **options)
+
+
+def _point(centre: ArrayLike) -> list[float]:
+    point = finite_array(centre, "centre")
+    if point.shape != (3,):
+        raise InputError(f"centre must be three numbers, not of shape {point.shape}")
+    return point.tolist()
