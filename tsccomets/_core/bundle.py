@@ -1,0 +1,184 @@
+"""Bundles of trajectories in the circular problem: a Taylor stepper on SIMD lanes and threads."""
+
+import math
+import os
+from concurrent.futures import ThreadPoolExecutor, wait
+from ctypes import POINTER, Structure, addressof, c_char, c_double, c_int, c_int64, c_void_p
+from numbers import Integral
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from tsccomets._core.arrays import Array, check_tolerance, finite_array, finite_number, state_array
+from tsccomets._core.circular import checked_bodies
+from tsccomets._core.library import function
+from tsccomets.exceptions import InputError
+
+INSTRUCTION_SETS = ("baseline", "avx2", "avx512")
+STEPS_PER_TIME = 1e6  # beyond this many steps to a unit of time, the outcome is STEP_LIMIT
+MAX_THREADS = 1024
+
+
+class Ends(NamedTuple):
+    """Where, when and why each trajectory stopped."""
+
+    states: Array
+    t: Array
+    outcome: NDArray[np.int64]
+
+
+class Plane(NamedTuple):
+    """``normal . state = offset``, crossed in ``direction``, where ``side . state > bound``."""
+
+    normal: ArrayLike
+    offset: float
+    direction: int = 0
+    side: ArrayLike | None = None
+    bound: float = 0.0
+
+
+class _PlaneRecord(Structure):
+    _fields_ = (
+        ("normal", c_double * 6),
+        ("offset", c_double),
+        ("side", c_double * 6),
+        ("bound", c_double),
+        ("direction", c_int64),
+        ("count", c_int64),
+        *((name, c_void_p) for name in ("times", "states", "found")),
+    )
+
+
+class _Job(Structure):
+    _fields_ = (
+        *((name, c_double) for name in ("mu", "primary", "secondary", "tol", "steps_per_time")),
+        ("degree", c_int64),
+        ("n", c_int64),
+        *((name, c_void_p) for name in ("states", "t", "outcomes", "times")),
+        ("n_times", c_int64),
+        *((name, c_void_p) for name in ("samples", "plane", "scoring")),
+        ("apart", c_char * 64),
+        ("next", c_int64),
+        ("cancelled", c_int64),
+    )
+
+
+_work = function("tsc_bundle_work", c_int, POINTER(_Job), c_int)
+_WIDEST = function("tsc_widest_instructions", c_int)()
+
+
+def available_instructions() -> tuple[str, ...]:
+    """The instruction sets that this processor runs, the widest last."""
+    return INSTRUCTION_SETS[: _WIDEST + 1]
+
+
+def instructions() -> str:
+    """The set in use: the widest, or the one that the variable TSCCOMETS_SIMD names."""
+    choices = available_instructions()
+    name = os.environ.get("TSCCOMETS_SIMD", "").lower() or choices[-1]
+    if name not in choices:
+        raise InputError(f"TSCCOMETS_SIMD is {name!r}, but this processor has {', '.join(choices)}")
+    return name
+
+
+def thread_count(threads: int | None) -> int:
+    """The number of threads asked for. None means one for each core that we may use."""
+    if threads is None:
+        affinity = getattr(os, "sched_getaffinity", None)
+        return len(affinity(0)) if affinity else os.cpu_count() or 1
+    if not isinstance(threads, Integral) or not 1 <= threads <= MAX_THREADS:
+        raise InputError(f"threads must be a whole number from 1 to {MAX_THREADS}, not {threads!r}")
+    return int(threads)
+
+
+def _degree(tol: float) -> int:
+    """The odd degree of the position's polynomial that is fastest at this tolerance."""
+    return min(max(2 * round(-0.62 * math.log10(tol)) + 3, 7), 21)
+
+
+def run(
+    mu: float,
+    states: ArrayLike,
+    t: ArrayLike,
+    *,
+    tol: float = 1e-12,
+    radii: ArrayLike = (0.0, 0.0),
+    threads: int | None = None,
+    **outputs: int,
+) -> Ends:
+    """Integrate a bundle. ``outputs`` are further fields of the job in bundle.h."""
+    states, durations = _rows(states), finite_array(t, "t")
+    n = len(states)
+    if durations.shape not in ((), (n,)):
+        raise InputError(f"t must be one number or {n}, not of shape {durations.shape}")
+    ends = Ends(states, np.full(n, durations), np.zeros(n, dtype=np.int64))
+    tol = check_tolerance(tol)
+    pointers = (array.ctypes.data for array in ends)
+    job = _Job(
+        *checked_bodies(mu, radii), tol, STEPS_PER_TIME, _degree(tol), n, *pointers, **outputs
+    )
+    level, workers = INSTRUCTION_SETS.index(instructions()), min(thread_count(threads), n // 4 + 1)
+    if n + np.abs(ends.t).sum() < 500:  # over sooner than a thread starts
+        failed = _work(job, level)
+    else:
+        with ThreadPoolExecutor(workers) as pool:
+            try:
+                futures = [pool.submit(_work, job, level) for _ in range(workers)]
+                while wait(futures, 0.1).not_done:  # waking lets Ctrl-C through everywhere
+                    pass
+            finally:
+                job.cancelled = 1
+        failed = any(future.result() for future in futures)
+    if failed:
+        raise MemoryError("the Taylor stepper could not allocate its samples")
+    return ends
+
+
+def flow(mu: float, states: ArrayLike, t: ArrayLike, **options: Any) -> Ends:
+    """Carry states of shape (n, 6) through ``t``, one time or one each. Options as in `run`."""
+    return run(mu, states, t, **options)
+
+
+def sample(mu: float, states: ArrayLike, times: ArrayLike, **options: Any) -> tuple[Array, Ends]:
+    """The states at ``times``, of shape (n, m, 6). After a collision the last state repeats."""
+    states, times = _rows(states), finite_array(times, "times")
+    if times.ndim != 1 or not times.size:
+        raise InputError(f"times must be a list of one time or more, not of shape {times.shape}")
+    if (np.diff(times, prepend=0) * (-1 if times[-1] < 0 else 1) < 0).any():
+        raise InputError("times must run in order away from 0")
+    samples = np.empty((len(states), times.size, 6))
+    outputs = {"times": times.ctypes.data, "n_times": times.size, "samples": samples.ctypes.data}
+    return samples, run(mu, states, times[-1], **options, **outputs)
+
+
+def crossings(
+    mu: float, states: ArrayLike, t: ArrayLike, plane: Plane, count: int, **options: Any
+) -> tuple[Array, Array, NDArray[np.int64], Ends]:
+    """Times and states of each trajectory's first ``count`` crossings, and how many it has.
+
+    Rows beyond those found are NaN. A start on the plane is no crossing.
+    """
+    states = _rows(states)
+    if not isinstance(count, Integral) or count < 1 or plane.direction not in (-1, 0, 1):
+        raise InputError("count must be 1 or more, and the plane's direction -1, 0 or 1")
+    side, bound = (np.zeros(6), -1.0) if plane.side is None else (plane.side, plane.bound)
+    times = np.full((len(states), count), np.nan)
+    points, found = np.full((*times.shape, 6), np.nan), np.zeros(len(states), dtype=np.int64)
+    record = _PlaneRecord(
+        tuple(state_array(plane.normal, "normal").reshape(6)),
+        finite_number(plane.offset, "offset"),
+        tuple(state_array(side, "side").reshape(6)),
+        finite_number(bound, "bound"),
+        int(plane.direction),
+        count,
+        *(array.ctypes.data for array in (times, points, found)),
+    )
+    return times, points, found, run(mu, states, t, **options, plane=addressof(record))
+
+
+def _rows(states: ArrayLike) -> Array:
+    rows = state_array(states)
+    if rows.ndim != 2:
+        raise InputError(f"states must have the shape (n, 6), not {rows.shape}")
+    return rows
