@@ -61,7 +61,7 @@ class SunJupiterSynodic(BaseCoordinateFrame):
     >>> jupiter = SkyCoord(*position, representation_type="cartesian")
     >>> frame = SunJupiterSynodic(obstime="1937-10-27", center="sun")
     >>> abs(jupiter.transform_to(frame).cartesian.xyz).round(4)
-    <Quantity [0, 0.    , 0.    ] AU>
+    <Quantity [5.0773, 0.    , 0.    ] AU>
     """
 
     default_representation = CartesianRepresentation
@@ -76,6 +76,24 @@ class SunJupiterSynodic(BaseCoordinateFrame):
         if not isinstance(kwargs.get("obstime"), Time | None):
             kwargs["obstime"] = as_time(kwargs["obstime"], "obstime")
         super().__init__(*args, **kwargs)
+
+    def transform_to(self, new_frame: Any) -> BaseCoordinateFrame:
+        """Transform to another frame, which may have another ``obstime``.
+
+        Examples
+        --------
+        >>> import astropy.units as u
+        >>> from tsccomets import SunJupiterSynodic
+        >>> point = SunJupiterSynodic(5 * u.au, 0 * u.au, 0 * u.au, obstime="2000-01-01")
+        >>> point.transform_to(SunJupiterSynodic(obstime="2003-01-01")).y.round(1)
+        <Quantity -5. AU>
+        """
+        # astropy refuses velocities here when the obstimes differ. SkyCoord has no such limit.
+        if self.has_data and self.data.differentials and hasattr(new_frame, "obstime"):
+            frame = getattr(new_frame, "frame", new_frame)
+            if transform := frame_transform_graph.get_transform(type(self), type(frame)):
+                return transform(self, frame)
+        return super().transform_to(new_frame)
 
 
 SunJupiterSynodic.__module__ = "tsccomets.coordinates"

@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from tsccomets._utils.files import atomic_path
+from tsccomets._utils.progress import progress_bar
 from tsccomets.ephemeris._constants import DAY_S
 from tsccomets.ephemeris._spk import LOCK, spice_name
 from tsccomets.exceptions import InputError, TscError, TscWarning
@@ -54,7 +55,12 @@ def _cache_folder() -> Path:
 @cache
 def _scratch_folder() -> Path:
     folder, owner = tempfile.mkdtemp(prefix="tsccomets-"), os.getpid()
-    atexit.register(lambda: os.getpid() == owner and shutil.rmtree(folder, ignore_errors=True))
+
+    @atexit.register
+    def remove() -> None:
+        if os.getpid() == owner:  # and not a forked child
+            shutil.rmtree(folder, ignore_errors=True)
+
     return Path(folder)
 
 
@@ -105,6 +111,7 @@ def _write(name: str) -> None:
     segments = [(code, 0, body, 1.0) for code, body in enumerate(_BARYCENTRIC.split(), start=1)]
     segments += [(301, 3, "moon", 1 - moon_share), (399, 3, "moon", -moon_share)]
 
+    progress = progress_bar(len(segments), "Building the DE405 kernel", None)
     handle = spiceypy.spkopn(name, "DE405", 0)
     try:
         for target, centre, body, scale in segments:
@@ -112,5 +119,7 @@ def _write(name: str) -> None:
             count, _, terms = coefficients.shape
             layout = ((last - first) / count, count, terms - 1, coefficients.ravel(), first)
             spiceypy.spkw02(handle, target, centre, "J2000", first, last, "DE-0405LE-0405", *layout)
+            progress.update()
     finally:
+        progress.close()
         spiceypy.dafcls(handle)

@@ -26,6 +26,8 @@ from tsccomets.exceptions import FileFormatError, InputError, OutOfRangeError
 class _PathItem(ConfigItem):
     """An item of text that also takes a `~pathlib.Path`."""
 
+    rootname = "tsccomets"
+
     def set(self, value: Any) -> None:
         super().set(os.fspath(value) if isinstance(value, os.PathLike) else value)
 
@@ -40,7 +42,6 @@ class Conf(ConfigNamespace):
     'de405'
     """
 
-    rootname = "tsccomets"
     kernel = _PathItem(
         "de405",
         "The planetary ephemeris: 'de405', or the path of an SPK kernel.",

@@ -23,7 +23,9 @@ from tsccomets.ephemeris._ephemeris import Ephemeris, get_ephemeris, with_units
 from tsccomets.ephemeris._nongravitational import NonGravitational
 from tsccomets.exceptions import InputError, IntegrationError
 
-TOLERANCE = 1e-12
+# Below these, the rounding of the time shows as noise in a close pass, and the steps shrink.
+TOLERANCE = 1e-13
+_STM_TOLERANCE = 1e-12
 
 # The sizes of a state, in au and au/day, below which the tolerance is absolute.
 _SCALES = np.array([1.0, 1.0, 1.0, 0.01, 0.01, 0.01])
@@ -146,7 +148,7 @@ class NBodyModel:
         >>> start = [3, 0, 0] * u.au, [0, 19, 2] * u.km / u.s
         >>> position, velocity = NBodyModel().propagate(*start, "2000-01-01", "2010-01-01")
         >>> position.round(3)
-        <Quantity [0, 0, 0] AU>
+        <Quantity [-2.74 ,  3.368,  0.36 ] AU>
         """
         vectors = values_in(position, u.au, "position"), values_in(velocity, u.au / u.d, "velocity")
         if any(vector.shape != (3,) for vector in vectors):
@@ -186,7 +188,8 @@ class NBodyModel:
     def _solve(self, state: ArrayLike, day0: float, day1: float, **options: Any) -> Solution:
         """Integrate a barycentric state, in au and days. The options are those of `solve`."""
         self.ephemeris._check([day0, day1])
-        tol = finite_number(options.setdefault("tol", TOLERANCE), "tol")
+        options.setdefault("tol", _STM_TOLERANCE if options.get("stm") else TOLERANCE)
+        tol = finite_number(options["tol"], "tol")
         options.setdefault("atol", tol * _SCALES)
         return solve(self.equations, state, day0, day1, **options)
 

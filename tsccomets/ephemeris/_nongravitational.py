@@ -76,6 +76,10 @@ class NonGravitational:
         """The inverse of `_values`. Any may be left out."""
         return cls(**{n: v * _UNITS[n] if n in _UNITS else v for n, v in values.items()})
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        self.__post_init__()  # arrays come back from a pickle writeable
+
     def __eq__(self, other: Any) -> bool:
         return isinstance(other, NonGravitational) and self._values == other._values
 

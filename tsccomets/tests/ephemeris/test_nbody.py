@@ -1,0 +1,229 @@
+import ctypes
+import json
+import pickle
+
+import astropy.units as u
+import numpy as np
+import pytest
+import spiceypy
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import LowLevelCallable
+from scipy.integrate import solve_ivp
+
+from tsccomets._core.library import RHS_TYPE
+from tsccomets._core.outcome import Outcome
+from tsccomets._utils.times import from_days
+from tsccomets.ephemeris import NBodyModel, NonGravitational
+from tsccomets.ephemeris._constants import (
+    ATTRACTORS,
+    AU_KM,
+    ECLIPTIC_TO_ICRF,
+    GM_JUPITER,
+    GM_SUN,
+    JUPITER_J2,
+    JUPITER_POLE,
+    JUPITER_RADIUS,
+)
+from tsccomets.exceptions import InputError, IntegrationError, OutOfRangeError, UnitError
+
+COMET = np.array([1.5, 0.3, 0.2, -0.002, 0.016, 0.003])
+POLE = np.array(JUPITER_POLE)
+EQUATOR = np.cross(POLE, [1, 0, 0]) / np.linalg.norm(np.cross(POLE, [1, 0, 0]))
+outgassing = NonGravitational._from_values
+
+
+def derivative(model, day, state):
+    rhs, out = model.equations.rhs, (ctypes.c_double * 6)()
+    assert rhs.function(day, (ctypes.c_double * 6)(*state), out, rhs.user_data) == 0
+    return np.array(out)
+
+
+def test_gravity_against_scipy(de405):
+    def rhs(day, state):
+        offsets = np.array([de405._body(code)(day) for code in ATTRACTORS]) - state[:3]
+        return [*state[3:], *(gm / np.linalg.norm(offsets, axis=1) ** 3 @ offsets)]
+
+    gm = np.array([de405._gm(code) for code in ATTRACTORS])
+    expected = solve_ivp(rhs, (0, -2000), COMET, "DOP853", rtol=1e-13, atol=1e-15).y[:, -1]
+    assert_allclose(NBodyModel(j2=False)._solve(COMET, 0, -2000).y, expected, rtol=0, atol=1e-9)
+
+
+def test_pluto_follows_de405(de405):
+    end = NBodyModel()._solve(de405._states("pluto", 0.0), 0.0, 3652.5).y
+    assert np.linalg.norm(end[:3] - de405._states("pluto", 3652.5, 0)) * AU_KM < 5
+
+
+def test_67p_passes_jupiter_in_1959(de405, data_dir):
+    reply = json.loads((data_dir / "sbdb_single/67P_K154-2_cov_closeapproaches.json").read_text())
+    orbit = reply["orbit"]
+    el = {item["name"]: float(item["value"]) for item in orbit["elements"]}
+    terms = {item["name"].lower(): float(item["value"]) for item in orbit["model_pars"]}
+    day, angles = float(orbit["epoch"]) - 2451545.0, np.radians([el["i"], el["om"], el["w"]])
+    state = spiceypy.conics([el["q"], el["e"], *angles, 0, el["tp"] - 2451545.0, GM_SUN], day)
+    state = (state.reshape(2, 3) @ ECLIPTIC_TO_ICRF.T).ravel() + de405._states("sun", day)
+    model = NBodyModel(outgassing(**terms))
+    solution = model._solve(state, day, -16000, events=[model._perijove_event()])
+    days = solution.t_events[0]
+    distances = np.linalg.norm(solution.y_events[0][:, :3] - de405._states(5, days, 0), axis=1)
+    (jpl,) = (row for row in reply["ca_data"] if row["cd"].startswith("1959"))
+    assert distances.min() == pytest.approx(float(jpl["dist"]), abs=2e-5)
+    assert days[distances.argmin()] + 2451545.0 == pytest.approx(float(jpl["jd"]), abs=0.003)
+
+
+@pytest.mark.parametrize("e", [0, 1e-9, 0.2, 0.7, 0.999, 1 - 1e-10, 1, 1 + 1e-10, 1.001, 3.4])
+def test_outgassing_against_spice_conics(de405, e):
+    rng = np.random.default_rng(2)
+    for dt in [0, 1e-6, 35, -80, 305, 5000, *rng.uniform(-400, 400, 10)]:
+        elements = [rng.uniform(0.05, 4), e, *rng.uniform(0, 3, 3), 0, 0, GM_SUN]
+        state = spiceypy.conics(elements, rng.choice([0, dt, rng.uniform(-900, 900)]))
+        r = np.linalg.norm(spiceypy.prop2b(GM_SUN, state, -dt)[:3])
+        g = 0.3 * (r / 5) ** -2 * (1 + (r / 5) ** 3) ** -0.1
+        radial, normal = spiceypy.vhat(state[:3]), spiceypy.ucrss(state[:3], state[3:])
+        expected = g * (radial - 2 * np.cross(normal, radial) + 3 * normal)
+        law = outgassing(a1=1, a2=-2, a3=3, dt=dt, alpha=0.3, r0=5, m=2, n=3, k=0.1)
+        state = state + de405._states("sun", 0.0)
+        found = derivative(NBodyModel(law), 0, state) - derivative(NBodyModel(), 0, state)
+        assert_allclose(found[3:], expected, rtol=0, atol=1e-9 * g)
+
+
+def test_water_ice_is_normalised_at_one_au(de405):
+    state = de405._states("sun", 0.0) + np.array([1, 0, 0, 0, 0.02, 0])
+    found = derivative(NBodyModel(outgassing(a1=1)), 0, state) - derivative(NBodyModel(), 0, state)
+    assert found[3] == pytest.approx(1, abs=1e-8)
+
+
+def test_j2_turns_the_node_at_the_known_rate(de405):
+    a, tilt = 6 * JUPITER_RADIUS, 0.5
+    rate, east = np.sqrt(GM_JUPITER / a**3), np.cross(POLE, EQUATOR)
+    start = [*(a * EQUATOR), *(a * rate * (np.cos(tilt) * east + np.sin(tilt) * POLE))]
+    days = 40 * np.pi / rate
+    expected = -1.5 * JUPITER_J2 / 36 * np.cos(tilt) * rate * days
+    for j2 in (True, False):
+        end = NBodyModel(j2=j2)._solve(start + de405._states(5, 0.0), 0, days).y
+        node = np.cross(POLE, np.cross(*(end - de405._states(5, days)).reshape(2, 3)))
+        assert np.arctan2(node @ east, node @ EQUATOR) == pytest.approx(j2 * expected, abs=3e-4)
+
+
+@pytest.mark.parametrize("case", ["outgassing", "close to Jupiter"])
+def test_transition_matrix_against_differences(de405, case):
+    if case == "outgassing":
+        model = NBodyModel(outgassing(a1=1e-5, a2=-1e-5, a3=2e-5, dt=40))
+        state, days, steps = COMET, 400, np.repeat([1e-5, 1e-7], 3)
+    else:
+        model, days, steps = NBodyModel(), 0.2, np.repeat([1e-7, 1e-6], 3)
+        state = de405._states(5, 0.0) + np.array([6e-4, 2e-4, 5e-4, -0.01, 0.025, 0.0])
+
+    def end(start):
+        return model._solve(start, 0, days, tol=1e-14).require().y
+
+    expected = np.transpose(
+        [(end(state + d) - end(state - d)) / (2 * d.sum()) for d in np.diag(steps)]
+    )
+    found = model._solve(state, 0, days, stm=True).stm
+    scale = steps / steps[:, None]
+    assert_allclose(found * scale, expected * scale, rtol=0, atol=2e-5)
+
+
+def test_an_added_force_acts_like_a_built_in_one(de405):
+    @RHS_TYPE
+    def push(day, state, out, data):
+        offset = np.array(state[:3]) - de405._states("sun", day, 0)
+        out[0], out[1], out[2] = 1e-6 * offset / np.linalg.norm(offset) ** 3
+        return 0
+
+    added = NBodyModel(forces=[LowLevelCallable(push)])
+    built_in = NBodyModel(outgassing(a1=1e-6, alpha=1, r0=1, m=2, k=0))
+    first, second = (model._solve(COMET, 0, 100, stm=True) for model in (added, built_in))
+    assert_allclose(first.y, second.y, rtol=0, atol=1e-11)
+    assert_allclose(first.stm, second.stm, rtol=1e-5, atol=1e-8)
+    assert added.description.endswith("1 added force")
+    with pytest.raises(InputError, match="pickled"):
+        pickle.dumps(added)
+
+
+@pytest.mark.parametrize(
+    ("name", "code", "direction", "radius_km"),
+    [
+        ("jupiter", 5, EQUATOR, 71492),
+        ("jupiter", 5, POLE, 66854),
+        ("sun", 10, POLE, 695700),
+        ("mercury", 1, POLE, 2440.53),
+        ("earth", 3, POLE, 6378.1366),
+        ("saturn", 6, POLE, 60268),
+    ],
+)
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_fall_ends_on_the_surface(de405, name, code, direction, radius_km, sign):
+    offset = np.append(30 * radius_km / AU_KM * direction, -sign * 0.02 * direction)
+    solution = NBodyModel()._solve(de405._states(code, 0.0) + offset, 0, sign * 100)
+    assert (solution.outcome, solution.stopped_by) == (Outcome.COLLISION, name)
+    distance = np.linalg.norm(solution.y[:3] - de405._states(code, solution.t, 0))
+    assert distance * AU_KM == pytest.approx(radius_km, abs=0.01)
+
+
+@pytest.mark.parametrize("stm", [False, True])
+@pytest.mark.parametrize("day", [-140_000.0, 70_000.0])
+def test_a_grazing_pass_far_from_j2000_does_not_stall(de405, day, stm):
+    state = de405._states(5, day) + np.array([5e-4, 0, 0, 0, 0.035, 0])
+    assert NBodyModel()._solve(state, day, day + 30, stm=stm).require().steps < 200
+
+
+def test_events_about_jupiter(de405):
+    model = NBodyModel()
+    state = de405._states(5, 0.0) + np.array([-0.03, 0.0, 0.01, 0.0, -0.0041, 0.0])
+    events = [model._distance_event(0.2), model._perijove_event(), model._energy_event()]
+    solution = model._solve(state, 0, 4000, events=events)
+    sphere, perijove, unbound = (
+        (states - de405._states(5, days))[0].reshape(2, 3)
+        for days, states in zip(solution.t_events, solution.y_events, strict=True)
+    )
+    assert np.linalg.norm(sphere[0]) == pytest.approx(0.2, abs=1e-11)
+    assert perijove[0] @ perijove[1] == pytest.approx(0, abs=1e-13)
+    assert unbound[1] @ unbound[1] / 2 == pytest.approx(GM_JUPITER / np.linalg.norm(unbound[0]))
+
+
+def test_propagate_takes_times_in_any_order():
+    model, start = NBodyModel(), (COMET[:3] * u.au, (COMET[3:] * u.au / u.d).to("km/s"))
+    days = np.array([[300.0, -50.0, 0.0], [10.0, 300.0, -700.0]])
+    position, velocity = model.propagate(*start, from_days(0.0), from_days(days))
+    assert position.shape == velocity.shape == (2, 3, 3)
+    for index, day in np.ndenumerate(days):
+        back = model.propagate(position[index], velocity[index], from_days(day), from_days(0.0))
+        assert_allclose(back[0].value, COMET[:3], rtol=0, atol=1e-10)
+
+
+def test_the_ends_of_the_ephemeris_are_reached(de405):
+    for end, inward in zip(de405._span, (1, -1), strict=True):
+        for days in [(end + inward * 50, end), (end, end + inward * 50)]:
+            assert NBodyModel()._solve(COMET, *days).outcome == Outcome.COMPLETED
+
+
+def test_a_model_pickles_after_use():
+    model = NBodyModel(outgassing(a2=1e-8, dt=3, r0=1), j2=False)
+    end = model._solve(COMET, 0, 100).y
+    copy = pickle.loads(pickle.dumps(model))
+    assert copy == model
+    assert hash(copy) == hash(model)
+    assert_array_equal(copy._solve(COMET, 0, 100).y, end)
+    assert "A2 = 1e-08 au/d^2, DT = 3 d, r0 = 1 au" in repr(copy)
+    with pytest.raises(ValueError, match="read-only"):
+        copy.nongravitational.a2[...] = 0
+
+
+def test_bad_input_is_named():
+    model, position, velocity = NBodyModel(), [1, 0, 0] * u.au, [0, 0, 0] * u.km / u.s
+    with pytest.raises(IntegrationError, match="hits the Sun at 2000-03-0"):
+        model.propagate(position, velocity, "2000", "2001")
+    with pytest.raises(OutOfRangeError, match="2300-01-01"):
+        model.propagate(position, velocity, "2000", "2300")
+    with pytest.raises(UnitError, match="velocity"):
+        model.propagate(position, [0, 1, 0], "2000", "2001")
+    with pytest.raises(InputError, match="three components"):
+        model.propagate(position[:2], velocity, "2000", "2001")
+    with pytest.raises(UnitError, match="a2"):
+        NonGravitational(a2=1e-8)
+    with pytest.raises(InputError, match="r0"):
+        NonGravitational(r0=0 * u.au)
+    for options in [{"forces": print}, {"j2": 0.0147}, {"nongravitational": (1, 2, 3)}]:
+        with pytest.raises(InputError):
+            NBodyModel(**options)
