@@ -1,0 +1,91 @@
+"""The effective potential, its level sets, and the two symmetries of the motion."""
+
+import numpy as np
+
+from tsccomets._core.arrays import Array, frozen
+
+#: Mirror in the xz plane. With time reversed, it turns one solution into another.
+TIME_MIRROR = frozen([1, -1, 1, -1, 1, -1])
+#: Mirror in the xy plane, which turns one solution into another.
+NORTH_SOUTH_MIRROR = frozen([1, 1, -1, 1, 1, -1])
+
+
+def distances(mu: float, points: Array) -> tuple[Array, Array]:
+    """Distances from the primary and from the secondary."""
+    x, off_axis = points[..., 0], np.hypot(points[..., 1], points[..., 2])
+    return np.hypot(x + mu, off_axis), np.hypot(x - (1 - mu), off_axis)
+
+
+def rest_jacobi(mu: float, points: Array) -> Array:
+    """The Jacobi constant of a particle at rest: twice the effective potential."""
+    r1, r2 = (np.maximum(r, 1e-300) for r in distances(mu, points))
+    return points[..., 0] ** 2 + points[..., 1] ** 2 + 2 * (1 - mu) / r1 + 2 * mu / r2
+
+
+def jacobi_constant(mu: float, states: Array) -> Array:
+    """The Jacobi constant, without the term mu (1 - mu)."""
+    return rest_jacobi(mu, states) - (states[..., 3:] ** 2).sum(axis=-1)
+
+
+def jacobi_gradient(mu: float, state: Array) -> Array:
+    """The derivative of the Jacobi constant by one state."""
+    r1, r2 = distances(mu, state)
+    position = state[:3]
+    gravity = (1 - mu) * (position - [-mu, 0, 0]) / r1**3 + mu * (position - [1 - mu, 0, 0]) / r2**3
+    return 2 * np.concatenate([position * [1, 1, 0] - gravity, -state[3:]])
+
+
+def _boundary(mu: float, jacobi: float, allowed: Array, forbidden: Array) -> Array:
+    """Where the zero-velocity surface cuts the lines between pairs of points, by bisection."""
+    for _ in range(64):
+        middle = (allowed + forbidden) / 2
+        reached = (rest_jacobi(mu, middle) >= jacobi)[..., None]
+        allowed = np.where(reached, middle, allowed)
+        forbidden = np.where(reached, forbidden, middle)
+    return allowed
+
+
+def surface_height(mu: float, jacobi: float, x: Array, y: Array) -> Array:
+    """The largest |z| that can be reached. The potential falls with |z|, so there is one."""
+    floor = np.stack([x, y, np.zeros_like(x)], axis=-1)
+    gravity_needed = jacobi - x**2 - y**2
+    bounded = gravity_needed > 0
+    # Above this height the two bodies could not give that much even from straight below.
+    ceiling = np.stack([x, y, 2 / np.where(bounded, gravity_needed, 1)], axis=-1)
+    return np.where(bounded, _boundary(mu, jacobi, floor, ceiling)[..., 2], np.inf)
+
+
+def slice_grid(
+    mu: float, columns: list[int], offset: float, view: Array, resolution: int
+) -> tuple[Array, Array, Array]:
+    """Two axes and their grid of points on a plane: even, and finer toward the secondary."""
+    near = (mu / 3) ** (1 / 3) * np.sinh(np.linspace(-3, 3, resolution // 2 | 1)) / 2
+    axes = []
+    for column, (low, high) in zip(columns, view, strict=True):
+        fine = near + (1 - mu if column == 0 else 0)
+        axes.append(
+            np.union1d(np.linspace(low, high, resolution), fine[(low < fine) & (fine < high)])
+        )
+    points = np.full((len(axes[1]), len(axes[0]), 3), offset)
+    points[..., columns[0]], points[..., columns[1]] = np.meshgrid(*axes)
+    return axes[0], axes[1], points
+
+
+def level_curves(
+    mu: float, jacobi: float, columns: list[int], offset: float, view: Array, resolution: int
+) -> list[Array]:
+    """The zero-velocity curves on a plane, each of shape (n, 3)."""
+    from contourpy import contour_generator
+
+    grid = slice_grid(mu, columns, offset, view, resolution)[2]
+    excess = rest_jacobi(mu, grid) - jacobi
+    curves = []
+    # Of the sign alone, a contour joins the middles of the grid's edges that the true curve cuts.
+    for line in contour_generator(z=np.sign(excess) + (excess == 0), line_type="Separate").lines(0):
+        index = np.round(2 * np.asarray(line)) / 2
+        low, high = np.floor(index).astype(int), np.ceil(index).astype(int)
+        first, second = grid[low[:, 1], low[:, 0]], grid[high[:, 1], high[:, 0]]
+        reached = (excess[low[:, 1], low[:, 0]] >= 0)[:, None]
+        ends = np.where(reached, first, second), np.where(reached, second, first)
+        curves.append(_boundary(mu, jacobi, *ends))
+    return curves

@@ -1,0 +1,83 @@
+"""A plot of the rotating frame: paths first, then the landmarks of the system round them."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import astropy.units as u
+import numpy as np
+
+from tsccomets._core.arrays import Array
+from tsccomets.cr3bp._potential import level_curves, rest_jacobi, slice_grid
+from tsccomets.exceptions import UnitError
+from tsccomets.plotting import rotating
+
+if TYPE_CHECKING:
+    from tsccomets.cr3bp._system import System
+
+
+class Scene:
+    """Axes that take nondimensional points, and show them in ``unit`` if there is one."""
+
+    def __init__(self, system: "System", ax: Any, plane: str, unit: Any = None) -> None:
+        self.system = system
+        self.plane = rotating.plane_name(plane)
+        self.scale, label = 1.0, "nondimensional"
+        if unit is not None:
+            length = system.length
+            try:
+                unit = u.Unit(unit)
+                self.scale = float(length.to_value(unit))
+            except (TypeError, ValueError):
+                raise UnitError(f"unit must be a unit of length, not {unit!r}") from None
+            label = unit.to_string("latex_inline")
+        self._used = ax is not None and bool(ax.has_data())
+        self.ax = rotating.rotating_axes(ax, self.plane, label)
+        self._view = rotating.limits(self.ax)
+        self._shown: list[Array] = []
+
+    def include(self, points: Array) -> None:
+        """Keep these points in view."""
+        self._shown.append(self.scale * points[..., :3].reshape(-1, 3))
+
+    def paths(self, paths: Sequence[Array] | Array, defaults: dict[str, Any], **style: Any) -> None:
+        """Draw paths and keep them in view. ``style`` overrides ``defaults``."""
+        from matplotlib.cbook import normalize_kwargs
+        from matplotlib.lines import Line2D
+
+        style = defaults | normalize_kwargs(style, Line2D)
+        rotating.draw_paths(self.ax, [self.scale * path for path in paths], self.plane, **style)
+        for path in paths:
+            self.include(path)
+
+    def finish(self, jacobi: float | None = None) -> Any:
+        """Set the view; add the bodies, the libration points and the forbidden region."""
+        ax, plane, mu = self.ax, self.plane, self.system.mu
+        rotating.set_limits(ax, self._view)
+        rotating.frame(ax, np.concatenate(self._shown), plane, keep=self._used)
+        view = rotating.limits(ax)
+        if jacobi is not None:
+            self._forbidden(jacobi, view / self.scale)
+        primary, secondary = self.system._bodies
+        bodies = {secondary: np.array([1 - mu, 0, 0]), primary: np.array([-mu, 0, 0])}
+        points = {name: p.position for name, p in self.system.libration_points.items()}
+        rotating.draw_bodies(ax, {k: self.scale * v for k, v in bodies.items()}, plane)
+        # Seen along an axis, the points that lie behind the secondary would only mislead.
+        names = {"yz": (), "xz": ("L1", "L2", "L3")}.get(plane, points)
+        rotating.draw_libration_points(ax, {k: self.scale * points[k] for k in names}, plane)
+        rotating.set_limits(ax, view)
+        return ax
+
+    def _forbidden(self, jacobi: float, view: Array) -> None:
+        mu, scale = self.system.mu, self.scale
+        if self.plane != "3d":
+            offset = 1 - mu if self.plane == "yz" else 0.0
+            across, up, grid = slice_grid(mu, rotating.PLANES[self.plane], offset, view, 400)
+            excess = rest_jacobi(mu, grid) - jacobi
+            rotating.draw_zero_velocity(self.ax, scale * across, scale * up, excess)
+            return
+        from matplotlib import colormaps
+
+        for level, z in enumerate(np.linspace(view[2, 0], view[2, 1], 41)):
+            curves = [scale * c for c in level_curves(mu, jacobi, [0, 1], z, view[:2], 120)]
+            color = colormaps["viridis"](level / 40)
+            rotating.draw_paths(self.ax, curves, "3d", color=color, linewidth=0.5, alpha=0.7)

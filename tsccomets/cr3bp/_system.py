@@ -1,0 +1,461 @@
+"""The circular restricted three-body problem of one pair of bodies."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from tsccomets._core.arrays import Array, finite_array, finite_number, state_array
+from tsccomets._core.circular import circular_model, derivative
+from tsccomets._core.outcome import Outcome
+from tsccomets._core.stepper import Model, Solution, solve
+from tsccomets._utils.checks import count, one_of, value_in, values_in
+from tsccomets.cr3bp import _potential
+from tsccomets.cr3bp._libration import POINTS, LibrationPoint
+from tsccomets.cr3bp._named import NAMED
+from tsccomets.cr3bp._scene import Scene
+from tsccomets.exceptions import InputError, IntegrationError, OutOfRangeError, UnitError
+from tsccomets.plotting.rotating import PLANES
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class System:
+    """Two bodies on circular orbits, and the motion of a particle in their rotating frame.
+
+    States are plain arrays of x, y, z, vx, vy, vz, measured from the barycentre. The primary is at
+    x = -mu and the secondary at x = 1 - mu, and one revolution takes a time of 2 pi.
+
+    Parameters
+    ----------
+    mu : float
+        The secondary's share of the mass: more than 0 and at most 0.5.
+    length : `~astropy.units.Quantity`, optional
+        The distance between the bodies. Without it all lengths are plain numbers.
+    period : `~astropy.units.Quantity`, optional
+        The time of one revolution.
+    radii : pair of `~astropy.units.Quantity` or of float, optional
+        The radii of the primary and the secondary, where trajectories collide; plain numbers if
+        there is no ``length``. The default is point masses, which are hit at 1e-9.
+    name : str, optional
+        A label. One like "sun-jupiter" also names the bodies in plots.
+
+    Examples
+    --------
+    >>> from tsccomets import System
+    >>> System(mu=0.01)
+    <System: mu = 0.01>
+    >>> System.from_name("earth-moon")
+    <System earth-moon: mu = 0.01215058561, length = 384400 km>
+    """
+
+    mu: float
+    name: str
+    _length_km: float | None
+    _time_s: float | None
+    _radii: tuple[float, float]
+
+    def __init__(
+        self,
+        mu: float,
+        *,
+        length: u.Quantity | None = None,
+        period: u.Quantity | None = None,
+        radii: Any = None,
+        name: str = "",
+    ) -> None:
+        if isinstance(mu, str):
+            raise InputError(f"mu must be a number; for a name, use System.from_name({mu!r})")
+        mu = finite_number(mu, "mu")
+        if not 0 < mu <= 0.5:
+            raise OutOfRangeError(f"mu must be more than 0 and at most 0.5, not {mu}")
+        length_km = None if length is None else value_in(length, u.km, "length")
+        time_s = None if period is None else value_in(period, u.s, "period") / (2 * np.pi)
+        if any(scale is not None and scale <= 0 for scale in (length_km, time_s)):
+            raise InputError("length and period must be positive")
+        vars(self).update(mu=mu, name=str(name), _length_km=length_km, _time_s=time_s)
+        if radii is not None and not (np.iterable(radii) and len(radii) == 2):
+            raise InputError("radii must be a pair: the primary's and the secondary's")
+        sizes = (0.0, 0.0) if radii is None else tuple(self._to_length(r, "radii") for r in radii)
+        if min(sizes) < 0 or sum(sizes) >= 1:
+            raise InputError("radii must not be negative, and the two bodies must not touch")
+        vars(self).update(_radii=sizes)
+
+    @classmethod
+    def from_name(cls, name: str) -> "System":
+        """A system of the Solar System, with its units and radii. `names` lists them.
+
+        Examples
+        --------
+        >>> System.from_name("Sun-Jupiter").mu
+        0.00095388
+        """
+        spelled = re.sub(r"[\s_/-]+", "-", name.strip()) if isinstance(name, str) else name
+        name = one_of(spelled, NAMED, "the system")
+        mu, gm, length, radii = NAMED[name]
+        period = 2 * np.pi * np.sqrt(length**3 / gm)
+        return cls(mu, length=length * u.km, period=period * u.s, radii=radii * u.km, name=name)
+
+    @staticmethod
+    def names() -> tuple[str, ...]:
+        """The names that `from_name` knows."""
+        return tuple(NAMED)
+
+    # Units
+
+    def _scale(self, value: float | None, option: str) -> float:
+        if value is None:
+            raise UnitError(
+                f"this system has no {option}, so it takes and gives plain nondimensional numbers;"
+                f" for units, use System(mu, {option}=...) or System.from_name(...)"
+            )
+        return value
+
+    @property
+    def length(self) -> u.Quantity:
+        """The unit of length: the distance between the bodies."""
+        return self._scale(self._length_km, "length") * u.km
+
+    @property
+    def time(self) -> u.Quantity:
+        """The unit of time, in which the bodies turn by one radian."""
+        return (self._scale(self._time_s, "period") * u.s).to(u.day)
+
+    @property
+    def speed(self) -> u.Quantity:
+        """The unit of speed: that of one body relative to the other."""
+        return (self.length / self.time).to(u.km / u.s)
+
+    @property
+    def hill_radius(self) -> float:
+        """The secondary's nondimensional Hill radius, (mu / 3)^(1/3)."""
+        return (self.mu / 3) ** (1 / 3)
+
+    def to_physical(self, states: ArrayLike) -> tuple[u.Quantity, u.Quantity]:
+        """The positions (km) and velocities (km/s) of states, still in the rotating frame."""
+        array = state_array(states)
+        return array[..., :3] * self.length, array[..., 3:] * self.speed
+
+    def from_physical(self, position: u.Quantity, velocity: u.Quantity) -> Array:
+        """The states of positions and velocities, each (..., 3), in the rotating frame."""
+        r = values_in(position, u.km, "position") / self.length.value
+        v = values_in(velocity, u.km / u.s, "velocity") / self.speed.value
+        if r.shape != v.shape or r.shape[-1:] != (3,):
+            raise InputError(
+                f"position and velocity must both be (..., 3), not {r.shape}, {v.shape}"
+            )
+        return np.concatenate([r, v], axis=-1)
+
+    def _to_length(self, value: Any, name: str) -> float:
+        """A user's length: with a unit if the system has one, else a plain number."""
+        if self._length_km is None and not str(getattr(value, "unit", "")):
+            return finite_number(value, name)
+        return value_in(value, u.km, name) / self._scale(self._length_km, "length")
+
+    def _from_length(self, value: float) -> u.Quantity:
+        return value * (u.one if self._length_km is None else self.length)
+
+    def _to_time(self, value: Any, name: str) -> Array:
+        """A user's times: nondimensional numbers, or with a unit."""
+        if str(getattr(value, "unit", "")):
+            return values_in(value, u.s, name) / self._scale(self._time_s, "period")
+        return finite_array(value, name)
+
+    # Equilibria and energy
+
+    def libration_point(self, name: str) -> LibrationPoint:
+        """One of "L1" to "L5", with its linear modes."""
+        return LibrationPoint(one_of(name, POINTS, "the libration point"), self.mu)
+
+    @property
+    def libration_points(self) -> dict[str, LibrationPoint]:
+        """All five libration points, by name."""
+        return {name: LibrationPoint(name, self.mu) for name in POINTS}
+
+    def jacobi(self, states: ArrayLike) -> Array:
+        """The Jacobi constant of states (..., 6), without the term mu (1 - mu) of some authors.
+
+        Examples
+        --------
+        >>> float(System(mu=0.5).jacobi([0, 0, 0, 0, 1, 0]))
+        3.0
+        """
+        array = state_array(states)
+        if any((r == 0).any() for r in _potential.distances(self.mu, array)):
+            raise InputError("the Jacobi constant is not defined at the centre of a body")
+        return _potential.jacobi_constant(self.mu, array)
+
+    def region(self, positions: ArrayLike, *, jacobi: float | None = None) -> NDArray[np.str_]:
+        """The region of each position (..., 3) or state (..., 6).
+
+        "capture" is the ball that has L1 and L2 at the ends of a diameter. The rest is "interior"
+        where it is nearer to the primary than the secondary is, and "exterior" elsewhere. With
+        ``jacobi``, places that this Jacobi constant cannot reach are "forbidden".
+
+        Examples
+        --------
+        >>> places = [[0.5, 0, 0], [1.01, 0, 0], [0, 1, 0], [2, 0, 0]]
+        >>> System(mu=0.001).region(places, jacobi=3.03).tolist()
+        ['interior', 'capture', 'forbidden', 'exterior']
+        """
+        points = finite_array(positions, "positions")
+        if points.shape[-1:] not in ((3,), (6,)):
+            raise InputError(f"positions must have three or six columns, not {points.shape}")
+        l1, l2 = (self.libration_point(name).position for name in ("L1", "L2"))
+        least = -np.inf if jacobi is None else finite_number(jacobi, "jacobi")
+        tests = [
+            _potential.rest_jacobi(self.mu, points) < least,
+            np.linalg.norm(points[..., :3] - (l1 + l2) / 2, axis=-1) < (l2[0] - l1[0]) / 2,
+            _potential.distances(self.mu, points)[0] < 1,
+        ]
+        return np.select(tests, ["forbidden", "capture", "interior"], "exterior")[()]
+
+    def zero_velocity_curves(
+        self,
+        jacobi: float,
+        *,
+        plane: str = "xy",
+        offset: float = 0.0,
+        limits: ArrayLike | None = None,
+        resolution: int = 500,
+    ) -> list[Array]:
+        """The curves on a plane that a particle of this Jacobi constant cannot cross.
+
+        Parameters
+        ----------
+        jacobi : float
+            The Jacobi constant.
+        plane : {"xy", "xz", "yz"}
+        offset : float
+            The value of the third coordinate on the plane.
+        limits : array of shape (2, 2), optional
+            The least and the greatest value on each axis. The default holds every closed curve.
+        resolution : int
+            Grid lines along each axis. Loops smaller than a cell can be missed.
+
+        Returns
+        -------
+        list of arrays of shape (n, 3)
+            Nondimensional points, on the curve to rounding error.
+
+        Examples
+        --------
+        >>> len(System(mu=9.5388e-4).zero_velocity_curves(3.05))
+        3
+        """
+        jacobi = finite_number(jacobi, "jacobi")
+        columns = PLANES[one_of(plane, ("xy", "xz", "yz"), "plane")]
+        reach = np.sqrt(max(jacobi, 3.0))
+        view = finite_array([[-reach, reach]] * 2 if limits is None else limits, "limits")
+        if view.shape != (2, 2) or (view[:, 0] >= view[:, 1]).any():
+            raise InputError("limits must be ((low, high), (low, high))")
+        offset, lines = finite_number(offset, "offset"), count(resolution, "resolution", 10, 2000)
+        return _potential.level_curves(self.mu, jacobi, columns, offset, view, lines)
+
+    def zero_velocity_surface(self, jacobi: float, x: ArrayLike, y: ArrayLike) -> Array:
+        """The height of the zero-velocity surface: the largest ``abs(z)`` in reach above x, y.
+
+        It is zero where the plane itself is forbidden, and infinite where nothing bounds z.
+        All values are nondimensional, and ``x`` and ``y`` broadcast.
+
+        Examples
+        --------
+        >>> System(mu=9.5388e-4).zero_velocity_surface(3.03, [0.5, -1, 2], 0).round(4).tolist()
+        [0.5163, 0.0, inf]
+        """
+        xs, ys = finite_array(x, "x"), finite_array(y, "y")
+        try:
+            xs, ys = np.broadcast_arrays(xs, ys)
+        except ValueError:
+            raise InputError(f"x and y do not broadcast: {xs.shape}, {ys.shape}") from None
+        return _potential.surface_height(self.mu, finite_number(jacobi, "jacobi"), xs, ys)
+
+    # Motion
+
+    @staticmethod
+    def mirror_north_south(states: ArrayLike) -> Array:
+        """States mirrored in the xy plane. The image of a trajectory is a trajectory."""
+        return state_array(states) * _potential.NORTH_SOUTH_MIRROR
+
+    @staticmethod
+    def mirror_time(states: ArrayLike) -> Array:
+        """States mirrored in the xz plane and in time. The image runs the other way."""
+        return state_array(states) * _potential.TIME_MIRROR
+
+    def derivative(self, states: ArrayLike) -> Array:
+        """The equations of motion: the rate of change of states (..., 6)."""
+        return derivative(self.mu, state_array(states))
+
+    def flow(
+        self,
+        states: ArrayLike,
+        t: ArrayLike,
+        *,
+        tol: float = 1e-12,
+        threads: int | None = None,
+        outcomes: bool = False,
+    ) -> Any:
+        """Carry many states through a time, with the Taylor stepper.
+
+        Parameters
+        ----------
+        states : array of shape (..., 6)
+        t : float, array or `~astropy.units.Quantity`
+            The time of flight, of either sign: one for all states, or one for each.
+        tol : float
+            The error allowed in one step.
+        threads : int, optional
+            The default is one for each core. The result does not depend on it.
+        outcomes : bool
+            Report how each trajectory ended, instead of raising if one stops early.
+
+        Returns
+        -------
+        array of shape (..., 6)
+            The final states. With ``outcomes``, a named tuple of ``states``, the times ``t``
+            reached, and each ``outcome`` as the value of an `~tsccomets.integrate.Outcome`.
+            A trajectory that collides ends on the body's surface.
+
+        Raises
+        ------
+        IntegrationError
+            If a trajectory stops early, and ``outcomes`` is false.
+
+        Examples
+        --------
+        >>> System(mu=0.001).flow([[0.5, 0, 0, 0, 0.9, 0]], 1.0).shape
+        (1, 6)
+        """
+        from tsccomets._core import bundle
+
+        starts, times = state_array(states), self._to_time(t, "t")
+        shape = starts.shape[:-1]
+        if times.shape not in ((), shape):
+            raise InputError(f"t must be one time or have shape {shape}, not {times.shape}")
+        rows, spans = starts.reshape(-1, 6), np.broadcast_to(times, shape).ravel()
+        ends = bundle.flow(self.mu, rows, spans, tol=tol, radii=self._radii, threads=threads)
+        final = ends.states.reshape(starts.shape)
+        if outcomes:
+            return bundle.Ends(final, ends.t.reshape(shape), ends.outcome.reshape(shape))
+        if (stopped := np.flatnonzero(ends.outcome != Outcome.COMPLETED)).size:
+            row = stopped[0]
+            reason = Outcome(ends.outcome[row]).name.lower().replace("_", " ")
+            raise IntegrationError(
+                f"{stopped.size} of {len(rows)} trajectories stopped early, the first (row {row})"
+                f" by {reason} at t = {ends.t[row]:.6g}; pass outcomes=True to get every ending"
+            )
+        return final
+
+    def propagate(
+        self, state: ArrayLike, t: Any, *, forces: Sequence[Any] = (), **options: Any
+    ) -> Solution:
+        """Follow one state from time 0 to ``t``, with the general stepper.
+
+        Parameters
+        ----------
+        state : array of shape (6,)
+        t : float or `~astropy.units.Quantity`
+            The time of flight, of either sign.
+        forces : sequence of `scipy.LowLevelCallable`
+            Nondimensional accelerations to add.
+        **options
+            Those of `tsccomets.integrate.solve`, such as ``tol``, ``t_eval``, ``events``, ``stm``
+            and ``dense``, which is true by default here.
+
+        Returns
+        -------
+        `~tsccomets.integrate.Solution`
+            Nondimensional. Its ``outcome`` tells whether a collision or an event ended it.
+
+        Examples
+        --------
+        >>> path = System(mu=0.001).propagate([0.5, 0, 0, 0, 0.9, 0], 1.0, stm=True)
+        >>> path.outcome.name, path([0.25, 0.5]).shape, path.stm.shape
+        ('COMPLETED', (2, 6), (6, 6))
+        """
+        if options.get("t_eval") is not None:
+            options["t_eval"] = self._to_time(options["t_eval"], "t_eval")
+        model = replace(self._model, forces=forces) if forces else self._model
+        span = finite_number(self._to_time(t, "t"), "t")
+        return solve(model, state_array(state, "state"), 0.0, span, **{"dense": True, **options})
+
+    def plot(
+        self,
+        states: ArrayLike | None = None,
+        *,
+        jacobi: float | None = None,
+        plane: str = "xy",
+        zoom: bool = False,
+        unit: Any = None,
+        ax: Any = None,
+        **style: Any,
+    ) -> Any:
+        """Draw the bodies and the libration points, and return the matplotlib axes.
+
+        Parameters
+        ----------
+        states : array of shape (m, 6) or (n, m, 6), optional
+            Trajectories to draw.
+        jacobi : float, optional
+            Shade what this Jacobi constant forbids, on the plane through the secondary. In three
+            dimensions, draw the zero-velocity surface.
+        plane : {"xy", "xz", "yz", "3d"}
+        zoom : bool
+            Show the surroundings of the secondary, not the whole system.
+        unit : `~astropy.units.Unit`, optional
+            A unit of length for the axes. The default is nondimensional.
+        ax : `~matplotlib.axes.Axes`, optional
+        **style
+            Line properties of the trajectories.
+        """
+        level = None if jacobi is None else finite_number(jacobi, "jacobi")
+        paths = None if states is None else np.atleast_2d(state_array(states))
+        scene = Scene(self, ax, plane, unit)
+        if paths is not None and paths.size:
+            scene.paths(paths.reshape(-1, *paths.shape[-2:]), {"linewidth": 1.0}, **style)
+        corners = np.array([[-1.0, -1.0, -0.6], [1.0, 1.0, 0.6]])
+        scene.include(
+            [1 - self.mu, 0, 0] + 2 * self.hill_radius * corners if zoom else 1.3 * corners
+        )
+        return scene.finish(level)
+
+    @cached_property
+    def _model(self) -> Model:
+        return circular_model(self.mu, self._radii)
+
+    @property
+    def _bodies(self) -> list[str]:
+        names = self.name.title().split("-")
+        return names if len(set(names)) == len(names) == 2 else ["primary", "secondary"]
+
+    def _record(self) -> dict[str, Any]:
+        """Plain values, from which `_from_record` makes an equal system."""
+        scales = {"length_km": self._length_km, "time_s": self._time_s, "radii": list(self._radii)}
+        return {"mu": self.mu, "name": self.name, **scales}
+
+    @classmethod
+    def _from_record(cls, record: dict[str, Any]) -> "System":
+        system = cls(record["mu"], radii=record["radii"], name=record["name"])
+        for key in ("length_km", "time_s"):
+            vars(system)[f"_{key}"] = (
+                None if record[key] is None else finite_number(record[key], key)
+            )
+        return system
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._from_record, (self._record(),)
+
+    def __repr__(self) -> str:
+        length = "" if self._length_km is None else f", length = {self._length_km:.10g} km"
+        return f"<{f'System {self.name}'.strip()}: mu = {self.mu:.10g}{length}>"
+
+
+def as_system(system: System | str | None) -> System:
+    """The system that a ``system=`` argument stands for: Sun-Jupiter by default."""
+    if isinstance(system, System):
+        return system
+    return System.from_name("sun-jupiter" if system is None else system)

@@ -1,0 +1,183 @@
+"""Halo, Lyapunov and vertical orbits, chosen by amplitude or by Jacobi constant."""
+
+import warnings
+from typing import Any, TypeVar
+
+from tsccomets._core.arrays import Array, finite_number
+from tsccomets._core.outcome import Outcome
+from tsccomets._utils.checks import one_of
+from tsccomets.cr3bp import System
+from tsccomets.cr3bp._system import as_system
+from tsccomets.exceptions import OutOfRangeError, TscWarning, UnitError
+from tsccomets.orbits._backbone import Backbone, backbone
+from tsccomets.orbits._periodic import SIDES, PeriodicOrbit
+
+Orbit = TypeVar("Orbit", bound=PeriodicOrbit)
+
+
+def build(cls: type[Orbit], system: System, family: Backbone, unknowns: Array) -> Orbit:
+    """The orbit that a backbone's unknowns stand for."""
+    corrector = family.corrector(0.0)
+    return cls(system, family.point.name, corrector.state(unknowns), corrector.period(unknowns))
+
+
+def _range(family: Backbone, system: System, field: str) -> str:
+    low, high = family.span(field)
+    name = f"the {family.point.name} {family.kind.replace('lyap', 'Lyap')} family"
+    if field == "jacobi":
+        return f"{name} has Jacobi constants between {low:.9f} and {high:.9f}"
+    return f"{name} has amplitudes above 0 and up to {system._from_length(high):.6g}".strip()
+
+
+def _find(cls: type[Orbit], point: str, system: Any, field: str, value: Any) -> Orbit:
+    """The first member, from the birth of the family, whose amplitude or jacobi has this value."""
+    system = as_system(system)
+    family = backbone(cls.family, one_of(point, SIDES, "point"), system.mu)
+    if field == "jacobi":
+        unknowns = family.at_jacobi(finite_number(value, "jacobi"))
+    else:
+        try:
+            amplitude = system._to_length(value, "amplitude")
+        except UnitError as error:
+            raise UnitError(f"{error}; {_range(family, system, field)}") from None
+        unknowns = family.at_amplitude(amplitude)
+    if unknowns is None:
+        raise OutOfRangeError(f"no orbit has {field} {value:.10g}: {_range(family, system, field)}")
+    orbit = build(cls, system, family, unknowns)
+    path = system.propagate(orbit.state, orbit.period, dense=False)
+    if path.outcome == Outcome.COLLISION:
+        message = f"{orbit!r} passes below the surface of the {path.stopped_by}"
+        warnings.warn(message, TscWarning, stacklevel=3)
+    return orbit
+
+
+class HaloOrbit(PeriodicOrbit):
+    """A halo orbit round L1 or L2.
+
+    Its amplitude is Az, the largest ``abs(z)``, and its `state` is at that place. A northern orbit
+    has it above the plane. The family branches from the Lyapunov orbits, and where it has several
+    members with one amplitude or Jacobi constant, you get the nearest to that start.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> from tsccomets import HaloOrbit
+    >>> HaloOrbit.from_amplitude("L1", 25e6 * u.km)
+    <HaloOrbit sun-jupiter L1 northern: amplitude = 2.5e+07 km, period = 2.932295, C = 3.02924524>
+    >>> HaloOrbit.from_jacobi("L2", 3.1, branch="southern", system="earth-moon").branch
+    'southern'
+    """
+
+    family = "halo"
+
+    @classmethod
+    def from_amplitude(
+        cls, point: str, amplitude: Any, *, branch: str = "northern", system: Any = None
+    ) -> "HaloOrbit":
+        """The halo orbit of a given Az.
+
+        Parameters
+        ----------
+        point : {"L1", "L2"}
+        amplitude : `~astropy.units.Quantity`
+            A length; or a nondimensional number, if the system has no unit of length.
+        branch : {"northern", "southern"}
+        system : `~tsccomets.cr3bp.System` or str, optional
+            The default is Sun-Jupiter.
+
+        Raises
+        ------
+        OutOfRangeError
+            If the family has no such member. The message gives its range.
+        """
+        return _find(cls, point, system, "amplitude", amplitude)._on(branch)
+
+    @classmethod
+    def from_jacobi(
+        cls, point: str, jacobi: float, *, branch: str = "northern", system: Any = None
+    ) -> "HaloOrbit":
+        """The halo orbit of a given Jacobi constant. The rest is as in `from_amplitude`."""
+        return _find(cls, point, system, "jacobi", jacobi)._on(branch)
+
+    @property
+    def branch(self) -> str:
+        """Either "northern" or "southern"."""
+        return "northern" if self.state[2] > 0 else "southern"
+
+    def _on(self, branch: str) -> Any:
+        wanted = one_of(branch, ("northern", "southern"), "branch")
+        return self._mirrored(time=False, north_south=wanted != self.branch)[0]
+
+
+class _SingleBranchOrbit(PeriodicOrbit):
+    """An orbit that is its own image in the xy plane."""
+
+    @classmethod
+    def from_amplitude(
+        cls: type[Orbit], point: str, amplitude: Any, *, system: Any = None
+    ) -> Orbit:
+        """The orbit of a given amplitude.
+
+        Parameters
+        ----------
+        point : {"L1", "L2"}
+        amplitude : `~astropy.units.Quantity`
+            A length; or a nondimensional number, if the system has no unit of length.
+        system : `~tsccomets.cr3bp.System` or str, optional
+            The default is Sun-Jupiter.
+
+        Raises
+        ------
+        OutOfRangeError
+            If the family has no such member. The message gives its range.
+        """
+        return _find(cls, point, system, "amplitude", amplitude)
+
+    @classmethod
+    def from_jacobi(cls: type[Orbit], point: str, jacobi: float, *, system: Any = None) -> Orbit:
+        """The smallest orbit of a given Jacobi constant. The rest is as in `from_amplitude`."""
+        return _find(cls, point, system, "jacobi", jacobi)
+
+
+class LyapunovOrbit(_SingleBranchOrbit):
+    """A planar Lyapunov orbit round L1 or L2.
+
+    Its `state` is where it crosses the x axis on the side away from the secondary, and its
+    amplitude is Ax, the distance from there to the libration point.
+
+    Examples
+    --------
+    >>> from tsccomets import LyapunovOrbit, System
+    >>> orbit = LyapunovOrbit.from_jacobi("L1", 3.18894909055242, system=System(0.012277471))
+    >>> round(orbit.period, 8)
+    2.6923996
+    """
+
+    family = "lyapunov"
+
+    @property
+    def _amplitude(self) -> float:
+        return abs(float(self.state[0] - self.system.libration_point(self.point).position[0]))
+
+    def _north_south_image(self) -> tuple[PeriodicOrbit, float]:
+        return self, 0.0
+
+
+class VerticalOrbit(_SingleBranchOrbit):
+    """A vertical, figure-of-eight orbit at L1 or L2.
+
+    Its amplitude is Az, the largest z, and its `state` is at that place.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> from tsccomets import VerticalOrbit
+    >>> orbit = VerticalOrbit.from_amplitude("L2", 0.1 * u.au)
+    >>> (orbit.at([0, 0.5])[:, 2] * orbit.system.length).to(u.au).round(6)
+    <Quantity [ 0.1, -0.1] AU>
+    """
+
+    family = "vertical"
+
+    def _north_south_image(self) -> tuple[PeriodicOrbit, float]:
+        return self, 0.5
