@@ -40,8 +40,8 @@ class Capture:
     name : str
         The comet's name.
     entry, exit : {"interior", "exterior", "impact", None}
-        The side of Jupiter's orbit from which the comet comes, and to which it leaves.
-        None where the capture is cut off by the dates.
+        The side of Jupiter's orbit from which the comet comes, and to which it leaves, by
+        the semi-major axes of ``before`` and ``after``. None where the dates cut the capture off.
     before, after : Elements or None
         The heliocentric orbit, with its Tisserand parameter, where the comet is six Hill radii
         (2.1 au) from Jupiter. None after an impact, and where the capture is cut off.
@@ -104,8 +104,8 @@ class Capture:
         """The ``time`` and ``distance`` of each minimum of the distance from Jupiter."""
         return perijove_table(self._perijove_days, self._perijove_au)
 
-    def plot(self, frame: str = "rotating", *, plane: str = "xy", ax: Any = None) -> Any:
-        """Draw the capture, with a year on either side. The options are those of `Comet.plot`.
+    def plot(self, *, frame: str = "rotating", plane: str = "xy", ax: Any = None) -> Any:
+        """Draw the capture, and a year before and after. The options are those of `Comet.plot`.
 
         Examples
         --------
@@ -115,7 +115,8 @@ class Capture:
         from tsccomets.comets._plot import plot_comet
 
         comet = self._live_comet()
-        span = comet._path.cover(self._span[0] - 365.25, self._span[1] + 365.25)
+        lead, trail = (365.25 * (region in _REGIONS) for region in (self.entry, self.exit))
+        span = comet._path.cover(self._span[0] - lead, self._span[1] + trail)
         return plot_comet(comet, span, [self], frame, plane, ax)
 
     def _live_comet(self) -> "Comet":

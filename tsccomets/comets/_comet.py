@@ -242,7 +242,7 @@ class Comet:
         --------
         >>> from tsccomets import Comet
         >>> Comet.from_name("39P").at("1963-04-12").distance.round(2)
-        <Distance 4.86 AU>
+        <Distance 4.97 AU>
         """
         from astropy.coordinates import CartesianDifferential, CartesianRepresentation, SkyCoord
 

@@ -13,6 +13,8 @@ from tsccomets.ephemeris import Ephemeris, NBodyModel
 
 # Legs of a fixed length from the epoch make the steps the same whatever is asked for first.
 _LEG = 3652.5
+# A quarter of Mercury's year. Longer steps miss part of its pull, unseen by the error estimate.
+_LONGEST_STEP = 22.0
 
 
 class Ending(NamedTuple):
@@ -87,7 +89,8 @@ class IntegratedPath(CometPath):
                     return Ending(edge, None, f"leaves the span of {self.ephemeris.name}")
                 goal = self.epoch + direction * _LEG * (len(legs) + 1)
                 goal = min(goal, edge) if direction > 0 else max(goal, edge)
-                legs.append(self.model._solve(state, reached, goal, dense=True))
+                leg = self.model._solve(state, reached, goal, dense=True, max_step=_LONGEST_STEP)
+                legs.append(leg)
 
     def _leg_numbers(self, days: Array) -> Array:
         """1, 2, ... after the epoch, -1, -2, ... before it, and 0 at it."""
@@ -102,7 +105,7 @@ class IntegratedPath(CometPath):
         self.cover(first, last)
         low, high = self._leg_numbers(np.array([first, last])).astype(int)
         steps = [self._leg(number).times for number in range(low, high + 1) if number]
-        days = np.unique(np.concatenate(steps or [[self.epoch]]))
+        days = np.unique(np.concatenate(steps) if steps else self.epoch)
         start = np.searchsorted(days, first, side="right") - 1
         return days[max(start, 0) : np.searchsorted(days, last) + 1]
 
@@ -116,7 +119,8 @@ class IntegratedPath(CometPath):
             rows = numbers == number
             if number:
                 leg = self._leg(number)
-                states[rows] = leg(np.clip(flat[rows], *sorted((leg._t0, leg.t))))
+                low, high = sorted((leg._t0, leg.t))
+                states[rows] = leg(np.clip(flat[rows], low, high))
             else:
                 states[rows] = self.state
         return states.reshape(*np.shape(days), 6)

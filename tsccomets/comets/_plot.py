@@ -50,7 +50,7 @@ def plot_comet(
 
     if rotating:
         system = System.from_name("sun-jupiter")
-        places = {"Sun": [-system.mu, 0, 0], "Jupiter": [1 - system.mu, 0, 0]}
+        places: dict[str, Any] = {"Sun": [-system.mu, 0, 0], "Jupiter": [1 - system.mu, 0, 0]}
         places |= {name: system.libration_point(name).position for name in ("L1", "L2")}
         marks = {name: JUPITER_AXIS * np.array(place) for name, place in places.items()}
         orbit = None

@@ -89,9 +89,9 @@ class NameIndex:
 
     def find(self, text: str) -> int:
         """The position of the one comet that ``text`` names."""
-        if not isinstance(text, str) or not _key(text):
-            raise InputError(f"a comet's name must be text such as '39P' or 'Oterma', not {text!r}")
-        words = _words(text[:200])
+        words = _words(text[:200]) if isinstance(text, str) else []
+        if not words:
+            raise InputError(f"a comet's name must be text such as '39P', not {text!r:.80}")
         if len(words) > 1 and words[0] == "comet":
             words = words[1:]
         key = "".join(words)

@@ -1,0 +1,41 @@
+"""The ``captures`` command."""
+
+import json
+
+import pytest
+
+from tsccomets.cli import main
+
+
+def test_json(capsys):
+    assert not main(["captures", "oterma", "--start", "1930", "--stop", "1963-06", "--json"])
+    first, second = json.loads(capsys.readouterr().out)
+    assert (first["type"], first["entry"], first["exit"]) == (1, "exterior", "interior")
+    assert first["perijoves"][0]["time"].startswith("1937-10-27T")
+    assert first["perijoves"][0]["distance_au"] == pytest.approx(0.16485, rel=0.01)
+    assert (second["end"], second["exit"]) == ("1963-06-01T00:00:00.000", None)
+
+
+def test_table(capsys):
+    assert not main(["captures", "111P", "--start", "1960", "--stop", "1980", "--no-j2"])
+    text = capsys.readouterr().out
+    assert all(part in text for part in ("1 capture ", "1976-04-10", "cut off", "JPL 8", "before"))
+    assert "J2" not in text
+
+
+def test_no_capture(capsys):
+    assert not main(["captures", "2P", "--start", "2000", "--stop", "2020"])
+    assert "2P/Encke has no capture by Jupiter from 2000 to 2020." in capsys.readouterr().out
+    assert not main(["captures", "2P", "--start", "2000", "--stop", "2020", "--json"])
+    assert json.loads(capsys.readouterr().out) == []
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [(["Otrema"], "did you mean 39P/Oterma"), (["39P", "--stop", "2500"], "outside the ephemeris")],
+)
+def test_errors(capsys, arguments, message):
+    assert main(["captures", *arguments])
+    output = capsys.readouterr()
+    assert message in output.err
+    assert not output.out

@@ -1,0 +1,139 @@
+"""Rebuilding the catalogue, from saved replies and from a server on this computer."""
+
+import json
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from urllib.parse import parse_qs, urlsplit
+
+import pytest
+
+from tsccomets.cli import main
+from tsccomets.exceptions import FileFormatError, TscWarning
+from tsccomets.io._catalogue import TABLE, Catalogue, write_catalogue
+from tsccomets.io._sbdb_query import FIELDS, ServiceError, fetch_comets, reply_rows
+
+ORBIT = ["2451545.5", "3.123456789012345", ".25", "4.5", "10", "20", "2451500.123456789012"]
+ROWS = [
+    ["  900P/Test, Jr", "JPL 1", *ORBIT, "1.5E-8", "-2E-9", None, "30"],
+    ["     P/2030 A1 (Test)", "JPL 2", *ORBIT, None, None, None, None],
+    ["     C/2030 B1 (Test)", "JPL 3", *ORBIT, None, None, None, None],
+]
+
+
+def reply(rows=ROWS, fields=FIELDS):
+    return json.dumps({"fields": fields, "data": rows}).encode()
+
+
+@pytest.fixture
+def server(monkeypatch):
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            self.server.requests.append((self.path, self.headers["User-Agent"]))
+            if self.server.status is None:
+                self.server.finished.wait(5)
+                return
+            self.send_response(self.server.status)
+            self.end_headers()
+            self.wfile.write(self.server.body)
+
+        def log_message(self, *args):
+            pass
+
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    with HTTPServer(("127.0.0.1", 0), Handler) as httpd:
+        httpd.requests, httpd.status, httpd.body = [], 200, reply()
+        httpd.url = f"http://127.0.0.1:{httpd.server_port}/sbdb_query.api"
+        httpd.finished = threading.Event()
+        thread = threading.Thread(target=httpd.serve_forever, args=(0.01,))
+        thread.start()
+        yield httpd
+        httpd.finished.set()
+        httpd.shutdown()
+        thread.join()
+
+
+def test_rebuild_from_the_service(server, tmp_path, capsys):
+    table = tmp_path / "comets.csv"
+    assert not main(["catalogue", "--url", server.url, "--output", str(table), "--json"])
+    assert json.loads(capsys.readouterr().out)["comets"] == 2
+    ((path, agent),) = server.requests
+    query = parse_qs(urlsplit(path).query)
+    assert (query["full-prec"], query["sb-kind"]) == (["true"], ["c"])
+    assert agent.startswith("tsccomets/")
+
+    catalogue = Catalogue(table)
+    assert catalogue.names == ("900P/Test, Jr", "P/2030 A1 (Test)")
+    record = catalogue.find("900P")
+    assert (record.epoch, record.q, record.tp) == (0.5, 3.123456789012345, -44.876543210988)
+    assert (record.i, record.node, record.peri) == (4.5, 10, 20)
+    assert record.marsden == (1.5e-8, -2e-9, 0, 30)
+    assert catalogue.find("2030 A1").marsden is None
+
+
+@pytest.mark.parametrize(
+    ("status", "body", "message"),
+    [
+        (503, b"busy", "HTTP 503"),
+        (200, b"<html>", "not a JSON reply"),
+        (200, reply()[:200], "not a JSON reply"),
+        (200, b'{"message": "invalid field"}', "invalid field"),
+        (200, reply([]), "no periodic comet"),
+        (200, reply([ROWS[0][:4]]), "row 1"),
+        (200, reply([], FIELDS[:4]), "lacks the fields e, i"),
+        (200, reply().replace(b"3.123456789012345", b"3.123"), "rounded"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_bad_reply_leaves_the_table_alone(server, tmp_path, capsys, status, body, message):
+    server.status, server.body = status, body
+    table = tmp_path / "comets.csv"
+    table.write_text("as it was")
+    assert main(["catalogue", "--url", server.url, "--output", str(table)])
+    assert message in capsys.readouterr().err
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["as it was"]
+
+
+def test_a_silent_server_times_out(server):
+    server.status = None
+    with pytest.raises(ServiceError, match="timed out"):
+        fetch_comets(server.url, timeout=0.1)
+
+
+def test_a_saved_reply_is_not_overwritten(tmp_path, capsys):
+    saved = tmp_path / "reply.json"
+    saved.write_bytes(reply())
+    assert main(["catalogue", "--reply", str(saved), "--output", str(saved)])
+    assert "would replace the reply" in capsys.readouterr().err
+    assert saved.read_bytes() == reply()
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_encodings(encoding):
+    assert reply_rows(reply().decode().encode(encoding), "") == reply_rows(reply(), "")
+
+
+@pytest.mark.parametrize("value", [None, "NaN", "three", "-1"])
+def test_a_bad_row_is_left_out(tmp_path, value):
+    rows = [ROWS[0], [*ROWS[1][:3], value, *ROWS[1][4:]]]
+    with pytest.warns(TscWarning, match=r"left out P/2030 A1 \(Test\): q"):
+        records = write_catalogue(reply_rows(reply(rows), ""), tmp_path / "comets.csv", "")
+    assert [record.solution for record in records] == ["JPL 1"]
+
+
+def test_terms_on_file_go_only_with_their_own_solution(tmp_path):
+    rows = [["82P/Gehrels 3", "JPL 19", *ORBIT], ["111P/Helin-Roman-Crockett", "JPL 99", *ORBIT]]
+    records = write_catalogue(reply_rows(reply(rows, FIELDS[:9]), ""), tmp_path / "comets.csv", "")
+    assert [record.marsden for record in records] == [(0, 2.9e-11, 0, 0), None]
+
+
+def test_a_newer_format_is_refused(tmp_path):
+    table = tmp_path / "comets.csv"
+    table.write_text(TABLE.read_text().replace("format 1", "format 2"))
+    with pytest.raises(FileFormatError, match="format 2"):
+        Catalogue(table)
+
+
+def test_the_embedded_table_is_what_its_source_gives(data_dir, tmp_path):
+    source, table = data_dir / "elements/sbdb_fullprec_2021-10_kstars.json", tmp_path / "comets.csv"
+    assert not main(["catalogue", "--reply", str(source), "--output", str(table)])
+    assert table.read_text() == TABLE.read_text()
