@@ -14,9 +14,9 @@ import numpy as np
 
 from tsccomets._utils.files import atomic_path
 from tsccomets._utils.progress import progress_bar
-from tsccomets.ephemeris._constants import DAY_S
-from tsccomets.ephemeris._spk import LOCK, spice_name
-from tsccomets.exceptions import InputError, TscError, TscWarning
+from tsccomets.ephemeris._constants import DAY_S, NAIF_IDS
+from tsccomets.ephemeris._spk import LOCK, open_spk, spice_name
+from tsccomets.exceptions import FileFormatError, InputError, TscError, TscWarning
 
 # Each version of the layout has its own file, so that releases can share a cache.
 _FILE_NAME = "de405-v1.bsp"
@@ -90,10 +90,21 @@ def _build(path: Path) -> None:
                 _write(name)
             except spiceypy.utils.exceptions.SpiceyError as error:
                 raise OSError(f"SPICE cannot write {path}: {error.short}") from None
+        _read_back(scratch)
         label = _labels(scratch)[1]
         with scratch.open("rb+") as file:
             file.seek(_LABEL.start)
             file.write(label)
+
+
+def _read_back(path: Path) -> None:
+    """Check a new kernel: SPICE does not notice when the disk fills up."""
+    try:
+        with open_spk(path) as file:
+            for code in NAIF_IDS.values():
+                file.records(code)
+    except FileFormatError:
+        raise OSError(f"DE405 could not be written to {path.parent}: is the disk full?") from None
 
 
 def _write(name: str) -> None:

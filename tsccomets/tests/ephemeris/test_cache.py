@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -57,6 +58,16 @@ def test_an_interrupted_build_leaves_nothing(cached, monkeypatch):
     monkeypatch.setattr("spiceypy.spkw02", interrupt)
     with pytest.raises(KeyboardInterrupt):
         _de405.de405_kernel()
+    assert not list(cached.parent.iterdir())
+
+
+def test_a_full_disk_leaves_nothing(de405, cached, monkeypatch):
+    cached.unlink()
+    with de405.path.open("rb") as file:
+        start = file.read(3_000_000)
+    monkeypatch.setattr(_de405, "_write", lambda name: Path(name).write_bytes(start))
+    with pytest.raises(OSError, match="disk full"):
+        _de405._build(cached)
     assert not list(cached.parent.iterdir())
 
 
