@@ -10,6 +10,7 @@ import astropy.units as u
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from tsccomets._core import bundle
 from tsccomets._core.arrays import Array, finite_array, finite_number, state_array
 from tsccomets._core.circular import circular_model, derivative
 from tsccomets._core.outcome import Outcome
@@ -330,8 +331,6 @@ class System:
         >>> System(mu=0.001).flow([[0.5, 0, 0, 0, 0.9, 0]], 1.0).shape
         (1, 6)
         """
-        from tsccomets._core import bundle
-
         starts, times = state_array(states), self._to_time(t, "t")
         shape = starts.shape[:-1]
         if times.shape not in ((), shape):

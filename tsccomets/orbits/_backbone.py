@@ -13,8 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from tsccomets._core.arrays import Array
+from tsccomets._core.circular import circular_model
+from tsccomets._core.outcome import Outcome
+from tsccomets._core.stepper import solve
 from tsccomets.cr3bp._libration import LibrationPoint
-from tsccomets.cr3bp._potential import distances, jacobi_constant, jacobi_gradient
+from tsccomets.cr3bp._potential import jacobi_constant, jacobi_gradient
 from tsccomets.exceptions import ConvergenceError, OutOfRangeError
 from tsccomets.orbits._corrector import (
     PLANAR,
@@ -113,19 +116,22 @@ class Backbone:
         """Add a member. The family ends next to a body, far away, or well past its largest."""
         last = self._chain[-1]
         corrector = self.corrector(last.amplitude)
+        previous = self._chain[-2].node if len(self._chain) > 1 else None
         try:
-            node, arc, step = corrector.advance(last.node, self._step)
-            folds = self._folds(corrector, last.node, node) if len(self._chain) > 1 else []
+            node, _, step = corrector.advance(last.node, self._step, previous)
+            folds = self._folds(corrector, last.node, node) if previous else []
         except ConvergenceError:
             self._ended = True
             return
         self._chain += [self._vertebra(new) for new in (*folds, node)]
         self._step = min(step, _LONGEST_STEP)
-        r1, r2 = distances(self.mu, np.array([corrector.state(node.unknowns), arc.end]))
+        bodies = circular_model(self.mu, (1e-2, 1e-3 * self.point.distance))
+        path = solve(
+            bodies, corrector.state(node.unknowns), 0.0, 1.01 * node.unknowns[-1], tol=1e-9
+        )
         largest = max(vertebra.amplitude for vertebra in self._chain)
         self._ended = (
-            r1.min() < 1e-2
-            or r2.min() < 1e-3 * self.point.distance
+            path.outcome != Outcome.COMPLETED
             or not 0.7 * largest < self._chain[-1].amplitude < 2
             or len(self._chain) > _MOST_NODES
         )

@@ -9,18 +9,18 @@ constraint picks one of them.
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tsccomets._core.arrays import Array
 from tsccomets._core.circular import circular_model, derivative
 from tsccomets._core.events import Event
-from tsccomets._core.stepper import solve
+from tsccomets._core.outcome import Outcome
+from tsccomets._core.stepper import Solution, solve
 from tsccomets.exceptions import ConvergenceError
 
 X, Y, Z, VX, VY, VZ = range(6)
-TOLERANCE = 1e-13
 
 
 class Symmetry(NamedTuple):
@@ -45,6 +45,7 @@ class Arc(NamedTuple):
     end: Array
     stm: Array
     jacobian: Array  # of the conditions, by the unknowns
+    tol: float  # of the integration
 
 
 class Node(NamedTuple):
@@ -52,6 +53,20 @@ class Node(NamedTuple):
 
     unknowns: Array
     tangent: Array
+
+
+def follow(mu: float, state: Array, time: float, **options: Any) -> tuple[Solution, float]:
+    """A trajectory with its transition matrix, and the tightest tolerance that served.
+
+    Very near the secondary, rounding in the barycentric x is larger than the tolerance, and
+    shorter steps gain nothing.
+    """
+    model = circular_model(mu)
+    for tol, steps in ((1e-13, 1500), (1e-11, 3000), (1e-9, 20_000)):
+        path = solve(model, state, 0.0, time, tol=tol, stm=True, max_steps=steps, **options)
+        if path.outcome != Outcome.STEP_LIMIT:
+            break
+    return path, tol
 
 
 @cache
@@ -97,15 +112,8 @@ class Corrector:
         if not 0 < time < 1e3:
             raise ConvergenceError(f"the corrector strayed to a flight time of {time:.3g}")
         for margin in (1.02, 1.5):
-            path = solve(
-                circular_model(self.mu),
-                self.state(unknowns),
-                0.0,
-                margin * time,
-                tol=TOLERANCE,
-                events=_section(section),
-                stm=True,
-                max_steps=20_000,
+            path, tol = follow(
+                self.mu, self.state(unknowns), margin * time, events=_section(section)
             )
             misses = np.abs(path.t_events[0] - time)
             if misses.size and misses.min() < (margin - 1) * time:
@@ -120,7 +128,7 @@ class Corrector:
         jacobian[:-1, :-1] = columns[rows] + rate[rows, None] * delay
         jacobian[-1, :-1], jacobian[-1, -1] = delay, -1.0
         residuals = np.array([*end[rows], path.t_events[0][nearest] - time])
-        return residuals, Arc(unknowns, end, stm, jacobian)
+        return residuals, Arc(unknowns, end, stm, jacobian, tol)
 
     def correct(self, guess: Array, normal: Array, reach: float = np.inf) -> Arc:
         """The orbit whose unknowns differ from ``guess`` at right angles to ``normal``.
@@ -134,13 +142,13 @@ class Corrector:
                 step = np.linalg.solve(np.vstack([arc.jacobian, normal]), [*residuals, 0.0])
             except np.linalg.LinAlgError:
                 break
+            if self.norm(step) < 1e-9:  # what it leaves is of the order of its square
+                return arc._replace(unknowns=unknowns - step)
+            if (np.abs(residuals) < 0.02 * arc.tol * np.abs(arc.jacobian).sum(axis=1)).all():
+                return arc  # the step would only follow the noise
             unknowns = unknowns - step
             if not self.norm(unknowns - guess) <= reach:
                 raise ConvergenceError("the corrector left the family that it was following")
-            # The error after a step is of the order of its square, or else of rounding.
-            rounding = 2e-15 * np.abs(arc.jacobian).sum(axis=1)
-            if self.norm(step) < 1e-9 or (np.abs(residuals) < rounding).all():
-                return arc._replace(unknowns=unknowns)
         raise ConvergenceError("the corrector did not converge on a periodic orbit")
 
     def node(self, arc: Arc, heading: Array) -> Node:
@@ -150,15 +158,20 @@ class Corrector:
         sign = 1.0 if tangent @ (heading / self.scales) > 0 else -1.0
         return Node(arc.unknowns, sign * tangent * self.scales)
 
-    def advance(self, node: Node, step: float, turn: float = 0.1) -> tuple[Node, Arc, float]:
+    def advance(
+        self, node: Node, step: float, previous: Node | None = None, turn: float = 0.1
+    ) -> tuple[Node, Arc, float]:
         """One step of pseudo-arclength continuation: the new node, its arc, and the next step.
 
-        The step shrinks until the tangent turns by no more than twice ``turn`` radians.
+        The step shrinks until the tangent turns by no more than twice ``turn`` radians. With the
+        ``previous`` node, the prediction is cubic instead of linear.
         """
         heading = node.tangent / self.norm(node.tangent)
         while step > 1e-7:
+            guess = node.unknowns + step * heading
+            if previous and step < 4 * (behind := self.norm(node.unknowns - previous.unknowns)):
+                guess = self.interpolate(previous, node)(1 + step / behind)
             try:
-                guess = node.unknowns + step * heading
                 arc = self.correct(guess, heading / self.scales**2, 2 * turn * step)
             except ConvergenceError:
                 step /= 2

@@ -9,14 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from tsccomets._core.arrays import Array, finite_array, finite_number, frozen, state_array
-from tsccomets._core.circular import circular_model, derivative
-from tsccomets._core.stepper import Solution, solve
+from tsccomets._core.circular import derivative
+from tsccomets._core.stepper import Solution
 from tsccomets._utils.checks import one_of
 from tsccomets.cr3bp import System
 from tsccomets.cr3bp._potential import TIME_MIRROR, jacobi_constant, jacobi_gradient
 from tsccomets.cr3bp._scene import Scene
 from tsccomets.exceptions import FileFormatError, InputError
-from tsccomets.orbits._corrector import TOLERANCE
+from tsccomets.orbits._corrector import follow
 from tsccomets.plotting.rotating import COLORS
 
 if TYPE_CHECKING:
@@ -97,9 +97,7 @@ class PeriodicOrbit:
 
     @cached_property
     def _path(self) -> Solution:
-        model = circular_model(self.system.mu)
-        path = solve(model, self.state, 0.0, self.period, tol=TOLERANCE, dense=True, stm=True)
-        return path.require()
+        return follow(self.system.mu, self.state, self.period, dense=True)[0].require()
 
     def at(self, phases: ArrayLike) -> Array:
         """The nondimensional states at any phases, of shape (..., 6)."""
@@ -177,7 +175,7 @@ class PeriodicOrbit:
         -------
         array
             Vectors whose position parts have unit length (Marchand 2000, eq. 2.64). They vary
-            continuously with phase, and point to the side of larger x. If the multiplier is
+            continuously with phase, and have x > 0 at phase 0. If the multiplier is
             negative they come back reversed after each period.
         """
         phase = finite_array(phases, "phases")
@@ -240,7 +238,6 @@ class PeriodicOrbit:
         sides = SIDES[self.point]
         return sides[one_of(toward, sides, f"at {self.point}, toward")]
 
-    @property
     def _growth_rate(self) -> float:
         """The logarithm of the factor by which an unstable offset grows in unit time."""
         return float(np.log(abs(self._pairs[0]))) / self.period

@@ -1,0 +1,236 @@
+"""One side of a stable or unstable manifold, as a tube of trajectories."""
+
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any, Protocol, runtime_checkable
+
+import astropy.units as u
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tsccomets._core import bundle
+from tsccomets._core.arrays import Array, finite_array, finite_number, frozen
+from tsccomets._core.outcome import Outcome
+from tsccomets._utils.checks import count, one_of
+from tsccomets.cr3bp import System
+from tsccomets.cr3bp._named import NAMED
+from tsccomets.cr3bp._scene import Scene
+from tsccomets.exceptions import InputError, OutOfRangeError
+from tsccomets.orbits._periodic import STABILITIES
+from tsccomets.plotting.rotating import COLORS
+
+_MOST_SAMPLES = 20_000_000  # about a gigabyte of states
+
+
+@runtime_checkable
+class Reference(Protocol):
+    """What a tube needs of the trajectory that it winds onto."""
+
+    @property
+    def system(self) -> System:
+        """The system that gives the units."""
+
+    def _seeds(self, phases: ArrayLike, stability: str, sign: int, offset: float) -> Array:
+        """States displaced from the trajectory, at phases counted in revolutions."""
+
+    def _sign(self, stability: str, toward: str) -> int:
+        """The sign for `_seeds` of a named side."""
+
+    def _growth_rate(self) -> float:
+        """The logarithm of the factor by which an unstable offset grows in unit time."""
+
+    def _draw(self, scene: Scene, **style: Any) -> None:
+        """Add the trajectory to a plot."""
+
+
+def default_offset(system: System) -> float:
+    """Marchand's 1000 km for Sun-Jupiter, and the same share of the Hill radius elsewhere."""
+    jupiter = NAMED["sun-jupiter"]
+    return 1000 / jupiter.length * (system.mu / jupiter.mu) ** (1 / 3)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ManifoldArcs:
+    """Trajectories of a tube, from `ManifoldTube.arcs`. All values are nondimensional.
+
+    Attributes
+    ----------
+    phases : array of shape (n,)
+        Where on the orbit each arc starts.
+    times : array of shape (m,)
+        Times since the seeds. They are negative on a stable manifold.
+    states : array of shape (n, m, 6)
+        An arc that ends early repeats its last state.
+    end_times : array of shape (n,)
+        The time that each arc reached.
+    outcomes : tuple of `~tsccomets.integrate.Outcome`
+        Why each arc ended.
+
+    Examples
+    --------
+    >>> from tsccomets import HaloOrbit
+    >>> HaloOrbit.from_jacobi("L1", 3.03).manifold("unstable", toward="primary").arcs(8.0)
+    <ManifoldArcs: 100 arcs of 400 samples to t = 8; 100 completed>
+    """
+
+    phases: Array
+    times: Array
+    states: Array
+    end_times: Array
+    outcomes: tuple[Outcome, ...]
+
+    def __post_init__(self) -> None:
+        for array in (self.phases, self.times, self.states, self.end_times):
+            array.flags.writeable = False
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.phases, self.times, self.states, self.end_times, self.outcomes)
+
+    def __len__(self) -> int:
+        return len(self.phases)
+
+    def __repr__(self) -> str:
+        ends = (f"{self.outcomes.count(o)} {o.name.lower()}" for o in sorted(set(self.outcomes)))
+        size = f"{len(self)} arcs of {len(self.times)} samples to t = {self.times[-1]:.6g}"
+        return f"<ManifoldArcs: {size}; {', '.join(ends)}>"
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class ManifoldTube:
+    """One side of the stable or the unstable manifold of an orbit.
+
+    Each trajectory starts at a *seed*: a point of the orbit, displaced along the eigenvector
+    there. Unstable ones leave the orbit, and stable ones are followed back in time from it.
+
+    Parameters
+    ----------
+    orbit : `~tsccomets.orbits.PeriodicOrbit`
+        Its largest multiplier must be real. If that is negative the two sides join up, as
+        those of a Möbius band do.
+    stability : {"stable", "unstable"}
+    toward : str
+        "secondary", or "away" from it. The latter is also "primary" or "interior" at L1, and
+        "exterior" at L2.
+    offset : `~astropy.units.Quantity`, optional
+        The seeds' distance from the orbit; a plain number if the system has no unit of length.
+        The default is 1000 km for Sun-Jupiter, and the same share of the Hill radius elsewhere.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> from tsccomets import HaloOrbit
+    >>> tube = HaloOrbit.from_amplitude("L1", 25e6 * u.km).manifold("stable", toward="secondary")
+    >>> tube.offset, tube.seeds(50).shape
+    (<Quantity 1000. km>, (50, 6))
+    """
+
+    orbit: Reference
+    stability: str
+    toward: str
+    _side: int
+    _offset: float
+
+    def __init__(
+        self, orbit: Reference, stability: str, *, toward: str = "secondary", offset: Any = None
+    ) -> None:
+        if not isinstance(orbit, Reference):
+            raise InputError(f"a manifold needs an orbit, not {type(orbit).__name__}")
+        system, stability = orbit.system, one_of(stability, STABILITIES, "stability")
+        side = orbit._sign(stability, toward)
+        distance = default_offset(system) if offset is None else system._to_length(offset, "offset")
+        if not 0 < distance <= 0.1 * system.hill_radius:
+            most = f"{system._from_length(0.1 * system.hill_radius):.4g}".strip()
+            raise OutOfRangeError(
+                f"offset must be above 0 and at most a tenth of the Hill radius, {most}, not {offset}"
+            )
+        orbit._seeds([0.0], stability, side, distance)  # an orbit with no manifold says so now
+        vars(self).update(orbit=orbit, stability=stability, toward=toward.strip().lower())
+        vars(self).update(_side=side, _offset=distance)
+
+    @property
+    def offset(self) -> u.Quantity:
+        """The seeds' distance from the orbit: in km, or dimensionless if there is no length."""
+        return self.orbit.system._from_length(self._offset)
+
+    def seeds(self, phases: int | ArrayLike = 100) -> Array:
+        """The nondimensional states where the trajectories start.
+
+        Parameters
+        ----------
+        phases : int or array
+            A number of evenly spaced seeds, or their phases as fractions of the period.
+        """
+        return self.orbit._seeds(_phases(phases), self.stability, self._side, self._offset)
+
+    def arcs(
+        self,
+        duration: Any = None,
+        *,
+        phases: int | ArrayLike = 100,
+        samples: int = 400,
+        tol: float = 1e-12,
+        threads: int | None = None,
+    ) -> ManifoldArcs:
+        """Follow the trajectories away from the orbit. A collision ends only its own arc.
+
+        Parameters
+        ----------
+        duration : float or `~astropy.units.Quantity`, optional
+            A positive time, for either stability. The default lets the offset grow to the Hill
+            radius and adds an eighth of a revolution of the bodies, up to 3.5 revolutions.
+        phases : int or array
+            As in `seeds`.
+        samples : int
+            The number of evenly spaced times.
+        tol, threads
+            As in `~tsccomets.cr3bp.System.flow`.
+        """
+        system, starts = self.orbit.system, _phases(phases).ravel()
+        if duration is None:
+            escape = np.log(system.hill_radius / self._offset) / self.orbit._growth_rate()
+            duration = min(escape + np.pi / 4, 7 * np.pi)
+        span = finite_number(system._to_time(duration, "duration"), "duration")
+        if span <= 0:
+            raise InputError(f"duration must be positive, even on a stable tube, not {duration}")
+        samples = count(samples, "samples", 2, _MOST_SAMPLES // max(len(starts), 1))
+        times = np.linspace(0, span if self.stability == "unstable" else -span, samples)
+        states, ends = bundle.sample(
+            system.mu, self.seeds(starts), times, tol=tol, radii=system._radii, threads=threads
+        )
+        return ManifoldArcs(
+            starts, times, states, frozen(ends.t), tuple(map(Outcome, ends.outcome))
+        )
+
+    def plot(
+        self,
+        duration: Any = None,
+        *,
+        phases: int | ArrayLike = 60,
+        plane: str = "xy",
+        zero_velocity: bool = False,
+        unit: Any = None,
+        ax: Any = None,
+        **style: Any,
+    ) -> Any:
+        """Draw the tube, blue if stable and red if unstable, with its orbit; return the axes.
+
+        ``duration`` and ``phases`` are as in `arcs`, and the rest as in
+        `~tsccomets.orbits.PeriodicOrbit.plot`.
+        """
+        system, arcs = self.orbit.system, self.arcs(duration, phases=phases, samples=3000)
+        scene = Scene(system, ax, plane, unit)
+        look = {"color": COLORS[self.stability], "linewidth": 0.5, "alpha": 0.7}
+        scene.paths(arcs.states, look, **style)
+        self.orbit._draw(scene, zorder=3)
+        return scene.finish(float(system.jacobi(self.seeds(1))[0]) if zero_velocity else None)
+
+    def __repr__(self) -> str:
+        side = "away from the secondary" if self.toward == "away" else f"toward the {self.toward}"
+        return f"<ManifoldTube: {self.stability}, {side}, of {self.orbit!r}>"
+
+
+def _phases(phases: int | ArrayLike) -> Array:
+    if isinstance(phases, Integral):
+        number = count(phases, "the number of phases", 1, 1_000_000)
+        return np.arange(number, dtype=float) / number
+    return finite_array(phases, "phases")
