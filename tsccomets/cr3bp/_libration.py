@@ -22,7 +22,7 @@ def _collinear_distance(mu: float, name: str) -> float:
         "L2": (hill, [1, 3 - mu, 3 - 2 * mu, -mu, -2 * mu, -mu]),
         "L3": (1 - 7 * mu / 12, [1, 2 + mu, 1 + 2 * mu, mu - 1, 2 * mu - 2, mu - 1]),
     }[name]
-    for _ in range(12):  # these guesses take at most seven steps, for any mass ratio
+    for _ in range(12):  # more than these guesses need, for any mass ratio
         gamma -= np.polyval(quintic, gamma) / np.polyval(np.polyder(quintic), gamma)
     return float(gamma)
 

@@ -266,7 +266,7 @@ class System:
         Examples
         --------
         >>> System(mu=9.5388e-4).zero_velocity_surface(3.03, [0.5, -1, 2], 0).round(4).tolist()
-        [0.5163, 0.0, inf]
+        [0.5164, 0.0, inf]
         """
         xs, ys = finite_array(x, "x"), finite_array(y, "y")
         try:

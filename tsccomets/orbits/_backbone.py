@@ -32,7 +32,7 @@ from tsccomets.orbits._corrector import (
 )
 
 SYMMETRIES = {"halo": PLANE, "lyapunov": PLANAR, "vertical": PLANE_TO_AXIS}
-LEAST_MU = 1e-15  # below this, rounding in barycentric x spoils orbits near the secondary
+LEAST_MU = 1e-12  # below this, rounding in barycentric x spoils orbits near the secondary
 _LONGEST_STEP = 0.15
 _MOST_NODES = 600
 

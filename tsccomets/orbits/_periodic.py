@@ -124,6 +124,8 @@ class PeriodicOrbit:
         values = [complex(value) for value in np.linalg.eigvals(basis.T @ self.monodromy @ basis)]
         first, *rest = sorted(values, key=lambda value: (-round(abs(value), 6), -value.imag))
         rest.remove(min(rest, key=lambda value: abs(value - 1 / first)))
+        if abs(first) > 2:  # far from the pair at 1, it is more exact without the projection
+            first = complex(min(np.linalg.eigvals(self.monodromy), key=lambda v: abs(v - first)))
         return first, rest[0]
 
     @property
