@@ -15,17 +15,18 @@ from tsccomets._core.arrays import Array, finite_array, finite_number, state_arr
 from tsccomets._core.circular import circular_model, derivative
 from tsccomets._core.outcome import Outcome
 from tsccomets._core.stepper import Model, Solution, solve
-from tsccomets._utils.checks import count, one_of, value_in, values_in
+from tsccomets._utils.checks import count, one_of, value_in
 from tsccomets.cr3bp import _potential
 from tsccomets.cr3bp._libration import POINTS, LibrationPoint
 from tsccomets.cr3bp._named import NAMED
 from tsccomets.cr3bp._scene import Scene
-from tsccomets.exceptions import InputError, IntegrationError, OutOfRangeError, UnitError
+from tsccomets.cr3bp._units import Units
+from tsccomets.exceptions import InputError, IntegrationError, OutOfRangeError
 from tsccomets.plotting.rotating import PLANES
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class System:
+class System(Units):
     """Two bodies on circular orbits, and the motion of a particle in their rotating frame.
 
     States are plain arrays of x, y, z, vx, vy, vz, measured from the barycentre. The primary is at
@@ -79,7 +80,7 @@ class System:
         if any(scale is not None and scale <= 0 for scale in (length_km, time_s)):
             raise InputError("length and period must be positive")
         vars(self).update(mu=mu, name=str(name), _length_km=length_km, _time_s=time_s)
-        if radii is not None and not (np.iterable(radii) and len(radii) == 2):
+        if radii is not None and not (np.iterable(radii) and len(list(radii)) == 2):
             raise InputError("radii must be a pair: the primary's and the secondary's")
         sizes = (0.0, 0.0) if radii is None else tuple(self._to_length(r, "radii") for r in radii)
         if min(sizes) < 0 or sum(sizes) >= 1:
@@ -106,67 +107,12 @@ class System:
         """The names that `from_name` knows."""
         return tuple(NAMED)
 
-    # Units
-
-    def _scale(self, value: float | None, option: str) -> float:
-        if value is None:
-            raise UnitError(
-                f"this system has no {option}, so it takes and gives plain nondimensional numbers;"
-                f" for units, use System(mu, {option}=...) or System.from_name(...)"
-            )
-        return value
-
-    @property
-    def length(self) -> u.Quantity:
-        """The unit of length: the distance between the bodies."""
-        return self._scale(self._length_km, "length") * u.km
-
-    @property
-    def time(self) -> u.Quantity:
-        """The unit of time, in which the bodies turn by one radian."""
-        return (self._scale(self._time_s, "period") * u.s).to(u.day)
-
-    @property
-    def speed(self) -> u.Quantity:
-        """The unit of speed: that of one body relative to the other."""
-        return (self.length / self.time).to(u.km / u.s)
+    # Equilibria and energy
 
     @property
     def hill_radius(self) -> float:
         """The secondary's nondimensional Hill radius, (mu / 3)^(1/3)."""
         return (self.mu / 3) ** (1 / 3)
-
-    def to_physical(self, states: ArrayLike) -> tuple[u.Quantity, u.Quantity]:
-        """The positions (km) and velocities (km/s) of states, still in the rotating frame."""
-        array = state_array(states)
-        return array[..., :3] * self.length, array[..., 3:] * self.speed
-
-    def from_physical(self, position: u.Quantity, velocity: u.Quantity) -> Array:
-        """The states of positions and velocities, each (..., 3), in the rotating frame."""
-        r = values_in(position, u.km, "position") / self.length.value
-        v = values_in(velocity, u.km / u.s, "velocity") / self.speed.value
-        if r.shape != v.shape or r.shape[-1:] != (3,):
-            raise InputError(
-                f"position and velocity must both be (..., 3), not {r.shape}, {v.shape}"
-            )
-        return np.concatenate([r, v], axis=-1)
-
-    def _to_length(self, value: Any, name: str) -> float:
-        """A user's length: with a unit if the system has one, else a plain number."""
-        if self._length_km is None and not str(getattr(value, "unit", "")):
-            return finite_number(value, name)
-        return value_in(value, u.km, name) / self._scale(self._length_km, "length")
-
-    def _from_length(self, value: float) -> u.Quantity:
-        return value * (u.one if self._length_km is None else self.length)
-
-    def _to_time(self, value: Any, name: str) -> Array:
-        """A user's times: nondimensional numbers, or with a unit."""
-        if str(getattr(value, "unit", "")):
-            return values_in(value, u.s, name) / self._scale(self._time_s, "period")
-        return finite_array(value, name)
-
-    # Equilibria and energy
 
     def libration_point(self, name: str) -> LibrationPoint:
         """One of "L1" to "L5", with its linear modes."""

@@ -141,7 +141,7 @@ class ManifoldTube:
         if not 0 < distance <= 0.1 * system.hill_radius:
             most = f"{system._from_length(0.1 * system.hill_radius):.4g}".strip()
             raise OutOfRangeError(
-                f"offset must be above 0 and at most a tenth of the Hill radius, {most}, not {offset}"
+                f"offset must be above 0 and at most {most} (0.1 Hill radius), not {offset}"
             )
         orbit._seeds([0.0], stability, side, distance)  # an orbit with no manifold says so now
         vars(self).update(orbit=orbit, stability=stability, toward=toward.strip().lower())

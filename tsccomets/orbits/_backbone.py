@@ -123,18 +123,16 @@ class Backbone:
         except ConvergenceError:
             self._ended = True
             return
+        bodies = circular_model(self.mu, (0.1, 1e-3 * self.point.distance))
+        state, time = corrector.state(node.unknowns), 1.01 * node.unknowns[-1]
+        if solve(bodies, state, 0.0, time, tol=1e-9).outcome != Outcome.COMPLETED:
+            self._ended = True
+            return
         self._chain += [self._vertebra(new) for new in (*folds, node)]
         self._step = min(step, _LONGEST_STEP)
-        bodies = circular_model(self.mu, (1e-2, 1e-3 * self.point.distance))
-        path = solve(
-            bodies, corrector.state(node.unknowns), 0.0, 1.01 * node.unknowns[-1], tol=1e-9
-        )
         largest = max(vertebra.amplitude for vertebra in self._chain)
-        self._ended = (
-            path.outcome != Outcome.COMPLETED
-            or not 0.7 * largest < self._chain[-1].amplitude < 2
-            or len(self._chain) > _MOST_NODES
-        )
+        in_range = 0.7 * largest < self._chain[-1].amplitude < 2
+        self._ended = not in_range or len(self._chain) > _MOST_NODES
 
     def links(self) -> Iterator[tuple[Vertebra, Vertebra]]:
         """Pairs of neighbours, from the birth of the family to its end."""

@@ -135,18 +135,21 @@ class Corrector:
 
         An orbit further than ``reach`` from the guess may be of another family, and is refused.
         """
-        unknowns = guess
+        unknowns, last = guess, np.inf
         for _ in range(12):
             residuals, arc = self.shoot(unknowns)
             try:
                 step = np.linalg.solve(np.vstack([arc.jacobian, normal]), [*residuals, 0.0])
             except np.linalg.LinAlgError:
                 break
-            if self.norm(step) < 1e-9:  # what it leaves is of the order of its square
+            length = self.norm(step)
+            # Convergence is quadratic, so two steps tell what error the second one leaves.
+            if length < 1e-9 or (length < 1e-7 and length**3 < 1e-14 * last**2 < np.inf):
                 return arc._replace(unknowns=unknowns - step)
-            if (np.abs(residuals) < 0.02 * arc.tol * np.abs(arc.jacobian).sum(axis=1)).all():
-                return arc  # the step would only follow the noise
-            unknowns = unknowns - step
+            noise = 0.02 * arc.tol * np.abs(arc.jacobian).sum(axis=1)
+            if length > last / 2 and (np.abs(residuals) < noise).all():
+                return arc
+            unknowns, last = unknowns - step, length
             if not self.norm(unknowns - guess) <= reach:
                 raise ConvergenceError("the corrector left the family that it was following")
         raise ConvergenceError("the corrector did not converge on a periodic orbit")
