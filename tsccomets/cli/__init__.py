@@ -1,0 +1,62 @@
+"""The ``tsccomets`` command: a thin layer over the API."""
+
+import argparse
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Any
+
+from tsccomets import __version__
+from tsccomets.exceptions import TscError, TscWarning
+
+__all__ = ["main"]
+
+_COMMANDS = ("captures", "match", "catalogue")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="tsccomets",
+        description="Find a comet's temporary captures by Jupiter, and the manifolds behind them.",
+        epilog="Start with: tsccomets match 39P",
+    )
+    parser.add_argument("--version", action="version", version=f"tsccomets {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name in _COMMANDS:
+        module = import_module(f"{__name__}.{name}")
+        description = f"{module.HELP[0].upper()}{module.HELP[1:]}."
+        command = commands.add_parser(name, help=module.HELP, description=description)
+        module.add_arguments(command)
+        command.add_argument("--json", action="store_true", help="print JSON and nothing else")
+        command.add_argument("--quiet", action="store_true", help="show no progress")
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
+    print(f"tsccomets: warning: {message}", file=sys.stderr)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command with these arguments, and return its exit status."""
+    args = _parser().parse_args(argv)
+    # Our matrices are small: a BLAS pool would only spin on the cores that the steppers need.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", TscWarning)
+            warnings.showwarning = _show_warning
+            args.run(args)
+            sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (TscError, OSError, MemoryError) as error:
+        print(f"tsccomets: error: {str(error) or 'out of memory'}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("\ntsccomets: interrupted", file=sys.stderr)
+        return 130
+    return 0

@@ -1,0 +1,44 @@
+"""What commands give: JSON for programs, tables and figures for people."""
+
+import json
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from tsccomets._utils.files import atomic_path, check_writable
+from tsccomets.exceptions import InputError
+
+_FIGURE_TYPES = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg")
+_NUMBER = re.compile(r"([-+]?[\d.]+(e[-+]?\d+)?%?|inf|-|)")
+
+
+def print_json(value: Any) -> None:
+    """Print strict JSON: NaN and infinity are errors."""
+    print(json.dumps(value, indent=2, allow_nan=False))
+
+
+def print_table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
+    """Print aligned columns: numbers to the right, text to the left."""
+    columns = []
+    for index, title in enumerate(header):
+        cells = [str(row[index]) for row in rows]
+        width = max(map(len, [title, *cells]))
+        align = str.rjust if all(map(_NUMBER.fullmatch, cells)) else str.ljust
+        columns.append([align(cell, width) for cell in (title, "-" * width, *cells)])
+    for line in zip(*columns, strict=True):
+        print("  ".join(line).rstrip())
+
+
+def check_figure_path(path: str) -> Path:
+    """Refuse a figure's name before the work, if it could not be saved afterwards."""
+    if Path(path).suffix.lower() not in _FIGURE_TYPES:
+        raise InputError(f"cannot save a plot as {path}: use one of {', '.join(_FIGURE_TYPES)}")
+    check_writable(path)
+    return Path(path)
+
+
+def save_figure(figure: Any, path: Path) -> None:
+    """Save a matplotlib figure atomically."""
+    with atomic_path(path) as scratch:
+        figure.savefig(scratch, format=path.suffix[1:].lower(), dpi=100)

@@ -1,0 +1,209 @@
+"""The ``match`` command."""
+
+import argparse
+import re
+import sys
+import textwrap
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from tsccomets.cli._comet import add_comet_arguments, load_comet
+from tsccomets.cli._output import print_json, print_table
+from tsccomets.exceptions import InputError, OutOfRangeError, TscWarning
+
+if TYPE_CHECKING:
+    from tsccomets.comets import Capture
+    from tsccomets.matching import CometMatch
+
+HELP = "find the manifold arcs that match a comet's captures"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_comet_arguments(parser)
+    add = parser.add_argument
+    add("--date", help="match only the capture that is under way on this date")
+    add(
+        "--output",
+        metavar="F.ecsv",
+        help="store the match; those of further captures go to F-2.ecsv, F-3.ecsv and so on",
+    )
+    pictures = parser.add_mutually_exclusive_group()
+    pictures.add_argument(
+        "--plot", metavar="F.png", help="the plot (default: COMET-match.png; none with --json)"
+    )
+    pictures.add_argument("--no-plot", action="store_true", help="save no plot")
+    add("--threads", type=int, metavar="N", help="default: one for each core")
+
+    add = parser.add_argument_group("narrowing the search").add_argument
+    add("--family", action="append", choices=["halo", "lyapunov", "vertical"], help="repeatable")
+    add("--point", type=str.upper, choices=["L1", "L2"])
+    add("--stability", choices=["stable", "unstable"])
+    add(
+        "--toward", choices=["secondary", "primary", "exterior", "away"], help="the manifold's side"
+    )
+    add("--branch", choices=["northern", "southern"])
+    add("--amplitudes-km", type=float, nargs=2, metavar=("LOW", "HIGH"))
+    add("--phases", type=int, metavar="N", help="arcs on each side of each orbit (default: 720)")
+    add("--max-flight-years", type=float, metavar="Y", help="default: 41.5, or 3.5 Jupiter periods")
+    add("--max-arcs", type=int, choices=[1, 2], help="for a capture of type 2 (default: 2)")
+
+
+def run(args: argparse.Namespace) -> None:
+    from tsccomets.matching import CometMatch
+
+    comet, options = load_comet(args), _options(args)
+    captures = _chosen(comet.captures(args.start, args.stop), comet.name, args)
+    if not captures:
+        message = f"{comet.name} has no capture by Jupiter from {args.start} to {args.stop}."
+        print(message, file=sys.stderr if args.json else sys.stdout)
+    captures = _short_enough(captures, options)
+    outputs = _output_paths(args.output, len(captures))
+    plot = _plot_path(args, comet.name) if captures else None
+    matches = CometMatch.search_all(captures, **options)
+
+    summaries = [match._summary() for match in matches]
+    for match, summary, path in zip(matches, summaries, outputs, strict=False):
+        match.write(path, overwrite=True)
+        summary["output"] = str(path)
+    if args.json:
+        print_json(summaries)
+    elif matches:
+        for summary in summaries:
+            _print_match(summary)
+        print(textwrap.fill(f"Orbit solution: {comet.solution}. Forces: {comet.forces}.", 96))
+    if plot:
+        _save_plot(matches, plot)
+    for path in filter(None, [*outputs, plot]):
+        print(f"Saved {path}", file=sys.stderr if args.json else sys.stdout)
+
+
+def _options(args: argparse.Namespace) -> dict[str, Any]:
+    import astropy.units as u
+
+    names = ("stability", "toward", "branch", "phases", "max_arcs", "threads")
+    options = {name: getattr(args, name) for name in names}
+    options.update(families=args.family, points=args.point, progress=not args.quiet)
+    if args.amplitudes_km is not None:
+        options["amplitudes"] = args.amplitudes_km * u.km
+    if args.max_flight_years is not None:
+        options["max_flight_time"] = args.max_flight_years * u.yr
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def _chosen(captures: list["Capture"], name: str, args: argparse.Namespace) -> list["Capture"]:
+    from tsccomets._utils.times import iso_date, to_day
+
+    if args.date is None:
+        return captures
+    day = to_day(args.date, "--date")
+    chosen = [capture for capture in captures if capture._span[0] <= day <= capture._span[1]]
+    if not chosen:
+        spans = "; ".join(" to ".join(map(iso_date, capture._span)) for capture in captures)
+        raise InputError(
+            f"{name} has no capture under way on {args.date}. "
+            f"Its captures from {args.start} to {args.stop}: {spans or 'none'}"
+        )
+    return chosen
+
+
+def _short_enough(captures: list["Capture"], options: dict[str, Any]) -> list["Capture"]:
+    """One capture that outlasts the arcs does not cost the user the others."""
+    from tsccomets.matching._search import splits
+    from tsccomets.matching._space import Space
+
+    space, kept = Space.checked(max_flight_time=options.get("max_flight_time")), []
+    for capture in captures:
+        try:
+            splits(capture, space, options.get("max_arcs", 2), None)
+            kept.append(capture)
+        except OutOfRangeError as error:
+            if capture is captures[-1] and not kept:
+                raise
+            warnings.warn(str(error), TscWarning, stacklevel=1)
+    return kept
+
+
+def _output_paths(output: str | None, count: int) -> list[Path]:
+    from tsccomets._utils.files import check_writable
+    from tsccomets.matching import CometMatch
+
+    if output is None or not count:
+        return []
+    check_writable(output)
+    first = Path(output)
+    others = [first.with_stem(f"{first.stem}-{number}") for number in range(2, count + 1)]
+    for path in others:
+        try:  # the user did not name this file, so it is replaced only if it is a match
+            if check_writable(path).exists():
+                CometMatch.read(path)
+        except InputError:
+            raise InputError(
+                f"{path} is in the way: choose another --output, or a --date"
+            ) from None
+    return [first, *others]
+
+
+def _plot_path(args: argparse.Namespace, name: str) -> Path | None:
+    from tsccomets.cli._output import check_figure_path
+
+    if args.no_plot or (args.json and args.plot is None):
+        return None
+    short = re.sub(r"^(\d+[A-Z])/.*", r"\1", name)
+    default = re.sub(r"[^A-Za-z0-9]+", "-", short).strip("-")[:60] or "comet"
+    return check_figure_path(args.plot or f"{default}-match.png")
+
+
+def _save_plot(matches: list["CometMatch"], path: Path) -> None:
+    from matplotlib.figure import Figure
+
+    from tsccomets.cli._output import save_figure
+    from tsccomets.matching._plot import SIZE
+
+    figure = Figure(figsize=(SIZE[0], SIZE[1] * len(matches)), layout="constrained")
+    for match, part in zip(
+        matches, figure.subfigures(len(matches), squeeze=False).flat, strict=True
+    ):
+        match.plot(figure=part)
+    save_figure(figure, path)
+
+
+def _print_match(match: dict[str, Any]) -> None:
+    capture, joint = match["capture"], match["joint"]
+    print(
+        f"{capture['comet']}, {capture['start'][:10]} to {capture['end'][:10]}, type "
+        f"{capture['type']}, {capture['entry'] or 'cut off'} to {capture['exit'] or 'cut off'}: "
+        f"a {match['quality']} match ({match['model']})\n"
+        f"  position RMS         {match['position_rms_km'] / 1e6:.2f} million km "
+        f"(floor {match['floor_km'] / 1e6:.2f})\n"
+        f"  velocity difference  median {match['velocity_median_km_s']:.3f} km/s, "
+        f"RMS {match['velocity_rms_km_s']:.3f} km/s"
+    )
+    if joint:
+        print(
+            f"  gap at the joint     {joint['position_gap_km'] / 1e6:.2f} million km and "
+            f"{joint['velocity_gap_km_s']:.3f} km/s, on {joint['time'][:10]}"
+        )
+    for note in match["notes"]:
+        print(textwrap.fill(note, 96, initial_indent="  ", subsequent_indent="  "))
+    rows = []
+    for index, arc in enumerate(match["arcs"]):
+        rows.append(_row(f"arc {index}", arc))
+        rows += [_row("runner-up", other) for other in arc["runners_up"][:2]]
+    print()
+    header = ["", "orbit", "manifold", "toward", "size (1e6 km)", "phase", "flight (yr)", "RMS"]
+    print_table(header, rows)
+    print()
+
+
+def _row(label: str, arc: dict[str, Any]) -> list[str]:
+    return [
+        label,
+        " ".join(filter(None, [arc["point"], arc["branch"], arc["family"]])),
+        arc["stability"],
+        arc["toward"],
+        f"{arc['amplitude_km'] / 1e6:.2f}",
+        f"{arc['phase']:.4f}",
+        f"{arc['flight_time_days'] / 365.25:.1f}",
+        f"{arc['position_rms_km'] / 1e6:.2f}",
+    ]
