@@ -94,7 +94,7 @@ def thread_count(threads: int | None) -> int:
 
 def _degree(tol: float) -> int:
     """The odd degree of the position's polynomial that is fastest at this tolerance."""
-    return min(max(2 * round(-0.62 * math.log10(tol)) + 3, 7), 21)
+    return min(max(2 * round(-0.5 * math.log10(tol) + 0.1) + 3, 7), 21)
 
 
 def run(

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from ctypes import POINTER, Structure, c_double, c_int, c_int64, c_void_p, pointer
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -185,7 +186,7 @@ def _ordered(t_eval: ArrayLike, t0: float, t1: float) -> Array:
     return times
 
 
-def _watches(watched: list[Event], n_events: int, size: int) -> object:
+def _watches(watched: list[Event], n_events: int, size: int) -> Any:
     records = []
     for index, event in enumerate(watched):
         if not isinstance(event, Event):

@@ -18,6 +18,7 @@ from tsccomets.comets import _encounters, _initial
 from tsccomets.comets._capture import Capture, find_captures, perijove_table
 from tsccomets.comets._elements import Elements
 from tsccomets.comets._path import CometPath, Ending
+from tsccomets.coordinates._sky import icrs_coordinates
 from tsccomets.ephemeris import Ephemeris, NonGravitational
 from tsccomets.exceptions import InputError, OutOfRangeError, TscWarning
 from tsccomets.io._catalogue import embedded_catalogue
@@ -244,13 +245,8 @@ class Comet:
         >>> Comet.from_name("39P").at("1963-04-12").distance.round(2)
         <Distance 4.97 AU>
         """
-        from astropy.coordinates import CartesianDifferential, CartesianRepresentation, SkyCoord
-
         days = to_days(times, "times")
-        states = np.moveaxis(self._barycentric(days), -1, 0)
-        velocity = CartesianDifferential((states[3:] * u.au / u.day).to(u.km / u.s))
-        position = CartesianRepresentation(states[:3] * u.au, differentials=velocity)
-        return SkyCoord(position, frame="icrs", obstime=from_days(days))
+        return icrs_coordinates(self._barycentric(days), days)
 
     def elements(self, times: Any = None) -> Elements:
         """Heliocentric osculating elements at one date or many; by default at `epoch`.

@@ -26,7 +26,7 @@ typedef struct {
     int64_t n_times;
     double *samples;
     const tsc_plane *plane;
-    const tsc_scoring *scoring; /* if set, samples are scored and not kept */
+    const tsc_scoring *scoring; /* in place of times and samples: n_times on its own grid */
     char apart[64];             /* keeps the counter off the cache lines that are only read */
     volatile int64_t next, cancelled;
 } tsc_bundle;

@@ -12,13 +12,14 @@ typedef struct {
 
 typedef struct {
     const tsc_sample *samples;
-    int64_t count, span;
+    int64_t count, span, length; /* length: how much of a track it may use */
     double bound;
 } tsc_target;
 
 struct tsc_scoring {
     const tsc_target *targets;
     int64_t n_targets;
+    double spacing;
     float *sums, *shifts; /* for each arc and target; left as they are if no sum is in bound */
 };
 
@@ -47,7 +48,7 @@ TARGET static void score_track(const tsc_scoring *scoring, int64_t index, const 
 {
     for (int64_t t = 0; t < scoring->n_targets; t++) {
         const tsc_target *target = scoring->targets + t;
-        const int64_t shifts = length - target->span;
+        const int64_t shifts = (length < target->length ? length : target->length) - target->span;
         float best = (float)target->bound;
         int64_t where = -1;
         for (int64_t first = 0; first < shifts; first += FLOATS) {

@@ -55,12 +55,15 @@ static double step_error(step *s)
     const tsc_run *run = s->run;
     const int64_t m = run->model->size;
     double *e5 = s->probe, *e3 = s->scratch, sum5 = 0, sum3 = 0;
+    /* Stage times are rounded, which makes a moving body jitter: ask for no less than that. */
+    const double blur = 0.02 * DBL_EPSILON * fabs(s->t);
     combine(s, ERROR5, 12, e5);
     combine(s, ERROR3, 12, e3);
     for (int64_t i = 0; i < m; i++) {
         const double before = fabs(run->y[i]), after = fabs(s->next[i]);
         if (!isfinite(after)) return NAN;
-        const double w = s->h / (run->atol[i] + run->tol * (before > after ? before : after));
+        const double allowed = run->atol[i] + run->tol * (before > after ? before : after);
+        const double jitter = blur * fabs(s->k[i]), w = s->h / (allowed > jitter ? allowed : jitter);
         sum5 += e5[i] * w * e5[i] * w;
         sum3 += e3[i] * w * e3[i] * w;
     }
@@ -68,7 +71,8 @@ static double step_error(step *s)
     if (s->n == m) return of_state;
 
     const int exact = run->model->variational.f && !run->model->n_forces;
-    const double tol = exact ? run->tol : fmax(run->tol, 1e-10); /* differences are noisy */
+    const double asked = exact ? run->tol : fmax(run->tol, 1e-10); /* differences are noisy */
+    const double tol = fmax(asked, 0.1 * blur / fabs(s->h));
     sum5 = sum3 = 0;
     for (int64_t row = m; row < s->n; row += m) {
         double largest = DBL_MIN;

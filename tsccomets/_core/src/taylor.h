@@ -21,7 +21,7 @@ typedef struct {
 INLINE void aim_at_sample(const tsc_bundle *job, pack *p, int lane, int64_t k)
 {
     p->sampled[lane] = k;
-    LANE(p->next_sample, lane) = k < job->n_times ? fabs(job->times[k]) : INFINITY;
+    LANE(p->next_sample, lane) = job->times && k < job->n_times ? fabs(job->times[k]) : INFINITY;
 }
 
 /* Start the next trajectory in a lane. With none left, the lane idles on a harmless state. */
@@ -101,7 +101,6 @@ TARGET static tsc_outcome inspect(const tsc_bundle *job, pack *p, int lane, int 
 
 INLINE void take_samples(const tsc_bundle *job, pack *p, int degree, vec h)
 {
-    const int64_t stride = track_stride(job->n_times);
     for (;;) {
         const vec tau = (p->next_sample - p->elapsed) - p->carry;
         const unsigned due = FLAGS(WHERE(tau <= h));
@@ -110,17 +109,35 @@ INLINE void take_samples(const tsc_bundle *job, pack *p, int degree, vec h)
         evaluate(&p->now, degree, vmin(tau, h) * p->sense, state);
         for (int lane = 0; lane < LANES; lane++) {
             if (!(due >> lane & 1)) continue;
-            const int64_t k = p->sampled[lane];
-            if (job->scoring) {
-                for (int i = 0; i < 3; i++)
-                    p->tracks[(3 * lane + i) * stride + k] = (float)LANE(state[i], lane);
-            } else {
-                double *out = job->samples + 6 * (p->index[lane] * job->n_times + k);
-                for (int i = 0; i < 6; i++) out[i] = LANE(state[i], lane);
-                out[0] += 1 - job->mu;
-            }
-            aim_at_sample(job, p, lane, k + 1);
+            double *out = job->samples + 6 * (p->index[lane] * job->n_times + p->sampled[lane]);
+            for (int i = 0; i < 6; i++) out[i] = LANE(state[i], lane);
+            out[0] += 1 - job->mu;
+            aim_at_sample(job, p, lane, p->sampled[lane] + 1);
         }
+    }
+}
+
+/* Positions for scoring, on its even grid. Four digits are enough, so the series is cut short and
+ * a whole vector of times is written at once; the next step overwrites those beyond this one. */
+INLINE void extend_tracks(const tsc_bundle *job, pack *p, vec h)
+{
+    const int64_t stride = track_stride(job->n_times);
+    const double spacing = job->scoring->spacing;
+    const vec reach = (p->elapsed + h) / spacing + 1.000001;
+    fvec ramp;
+    for (int i = 0; i < FLOATS; i++) LANE(ramp, i) = (float)(i * spacing);
+    for (int lane = 0; lane < LANES; lane++) {
+        const int64_t end = (int64_t)LANE(reach, lane);
+        for (int64_t k = p->sampled[lane]; k < end && k < job->n_times; k += FLOATS) {
+            const fvec tau = ramp + (float)((double)k * spacing - LANE(p->elapsed, lane));
+            UNROLL for (int i = 0; i < 3; i++) {
+                fvec r = tau * (float)LANE(p->now.c[i][6], lane);
+                UNROLL for (int j = 5; j > 0; j--) r = (r + (float)LANE(p->now.c[i][j], lane)) * tau;
+                r += (float)LANE(p->now.c[i][0], lane);
+                memcpy(p->tracks + (3 * lane + i) * stride + k, &r, sizeof r);
+            }
+        }
+        p->sampled[lane] = end < job->n_times ? end : job->n_times;
     }
 }
 
@@ -159,7 +176,8 @@ INLINE void step_all(tsc_bundle *job, pack *p)
         }
         if (shortened) evaluate(&p->now, degree, h * p->sense, end);
     }
-    if (job->n_times) take_samples(job, p, degree, h);
+    if (job->samples) take_samples(job, p, degree, h);
+    if (job->scoring) extend_tracks(job, p, h);
 
     UNROLL for (int i = 0; i < 6; i++) p->now.c[i % 3][i / 3] = end[i];
     const vec gain = h + p->carry, elapsed = p->elapsed + gain; /* compensated summation */

@@ -1,0 +1,183 @@
+"""One manifold arc of a match."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import astropy.units as u
+import numpy as np
+from astropy.time import Time
+
+from tsccomets._core import bundle
+from tsccomets._core.arrays import Array, frozen
+from tsccomets._utils.times import from_days, iso_date, to_days
+from tsccomets.coordinates._sky import icrs_coordinates
+from tsccomets.ephemeris._constants import AU_KM, DAY_S
+from tsccomets.exceptions import OutOfRangeError
+from tsccomets.matching._departure import Departure
+from tsccomets.matching._track import SYSTEM, Track, rms
+from tsccomets.orbits import PeriodicOrbit
+
+if TYPE_CHECKING:
+    from astropy.coordinates import SkyCoord
+
+KM_S = AU_KM / DAY_S  # one au/day
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MatchArc:
+    """One ballistic arc on a stable or unstable manifold, laid along a part of a capture.
+
+    Examples
+    --------
+    >>> from tsccomets import Comet, CometMatch
+    >>> (capture,) = Comet.from_name("39P").captures("1930", "1945")
+    >>> (arc,) = CometMatch.search(capture, families="halo", points="L1", toward="primary").arcs
+    >>> arc.family, arc.point, arc.stability, arc.branch
+    ('halo', 'L1', 'stable', 'southern')
+    """
+
+    _departure: Departure
+    _track: Track  # the comet, over this arc's part of the capture
+    _days: Array  # of the whole arc, in time order
+    _states: Array  # heliocentric, on ICRF axes
+    _floor: float  # au
+    _runners_up: tuple[Departure, ...]
+
+    def __post_init__(self) -> None:
+        vars(self).update(_days=frozen(self._days), _states=frozen(self._states))
+
+    @property
+    def orbit(self) -> PeriodicOrbit:
+        """The periodic orbit of the circular problem that the arc belongs to."""
+        return self._departure.orbit
+
+    @property
+    def family(self) -> str:
+        """The orbit's family, such as "halo", "lyapunov" or "vertical"."""
+        return self.orbit.family
+
+    @property
+    def point(self) -> str:
+        """The orbit's libration point."""
+        return self.orbit.point
+
+    @property
+    def branch(self) -> str | None:
+        """Either "northern" or "southern", if the orbit has such a twin."""
+        return self.orbit.branch
+
+    @property
+    def amplitude(self) -> u.Quantity:
+        """The orbit's amplitude: Az for a halo or a vertical orbit, Ax for a Lyapunov orbit."""
+        return self.orbit.amplitude
+
+    @property
+    def stability(self) -> str:
+        """Either "unstable", if the arc leaves the orbit before the capture, or "stable"."""
+        return self._departure.stability
+
+    @property
+    def toward(self) -> str:
+        """The side of the manifold: "secondary" (Jupiter), "primary" (L1) or "exterior" (L2)."""
+        return self._departure.toward
+
+    @property
+    def phase(self) -> float:
+        """Where the arc touches the orbit, as a fraction of the period from ``orbit.state``."""
+        return self._departure.phase
+
+    @property
+    def epoch(self) -> Time:
+        """When the arc is at its offset from the orbit."""
+        return from_days(self._departure.day)
+
+    @property
+    def flight_time(self) -> u.Quantity:
+        """The time from `epoch` to the far end of the arc's part of the capture."""
+        return (self._departure.flight_days(self._track) * u.day).to(u.yr)
+
+    @property
+    def start(self) -> Time:
+        """The start of the arc's part of the capture."""
+        return from_days(self._track.days[0])
+
+    @property
+    def end(self) -> Time:
+        """The end of the arc's part of the capture."""
+        return from_days(self._track.days[-1])
+
+    @property
+    def position_rms(self) -> u.Quantity:
+        """The RMS distance from the comet, from `start` to `end`."""
+        return rms(self._errors[:, :3]) * AU_KM * u.km
+
+    @property
+    def floor(self) -> u.Quantity:
+        """The same score for the best free trajectory of the model."""
+        return self._floor * AU_KM * u.km
+
+    def at(self, times: Any) -> "SkyCoord":
+        """The arc at any epochs along it: barycentric ICRS, geometric, with velocities."""
+        days = to_days(times, "times")
+        if days.size and (days.min() < self._days[0] - 1e-6 or days.max() > self._days[-1] + 1e-6):
+            first, last = map(iso_date, self._days[[0, -1]])
+            raise OutOfRangeError(f"this arc covers only {first} to {last}")
+        sun = self._track.map.ephemeris._states("sun", days)
+        return icrs_coordinates(self._heliocentric(days.ravel()).reshape(sun.shape) + sun, days)
+
+    def _heliocentric(self, days: Array) -> Array:
+        """Each state is carried from the nearest stored one."""
+        rows = np.interp(days, self._days, np.arange(len(self._days))).round().astype(int)
+        frame, known = self._track.map, self._days[rows]
+        states = frame.to_model(known, self._states[rows])
+        ends = bundle.flow(SYSTEM.mu, states, frame.angle(days) - frame.angle(known), tol=1e-14)
+        return frame.from_model(days, ends.states)
+
+    @property
+    def _in_capture(self) -> Any:
+        return (self._days >= self._track.days[0]) & (self._days <= self._track.days[-1])
+
+    @property
+    def _errors(self) -> Array:
+        """The arc less the comet, at the epochs of the score."""
+        return self._states[self._in_capture] - self._track.states
+
+    def _summary(self) -> dict[str, Any]:
+        """The arc for JSON."""
+        return {
+            **describe(self._departure, self._track),
+            "position_rms_km": float(self.position_rms.value),
+            "floor_km": float(self.floor.value),
+            "start": self.start.isot,
+            "end": self.end.isot,
+            "runners_up": [describe(other, self._track) for other in self._runners_up],
+        }
+
+    @property
+    def _label(self) -> str:
+        words = self.point, self.branch, self.family
+        return f"{self.stability} manifold of an {' '.join(filter(None, words))} orbit"
+
+    def __repr__(self) -> str:
+        return (
+            f"<MatchArc: {self._label}, amplitude {self.amplitude.to_value(u.km) / 1e6:.1f}e6 km, "
+            f"flight {self.flight_time:.1f}, RMS {self.position_rms.value / 1e6:.2f}e6 km>"
+        )
+
+
+def describe(departure: Departure, track: Track) -> dict[str, Any]:
+    """An arc's orbit, timing and score, as plain values."""
+    orbit = departure.orbit
+    return {
+        "family": orbit.family,
+        "point": orbit.point,
+        "branch": orbit.branch,
+        "stability": departure.stability,
+        "toward": departure.toward,
+        "amplitude_km": float(orbit.amplitude.to_value(u.km)),
+        "jacobi": orbit.jacobi,
+        "phase": departure.phase,
+        "epoch": from_days(departure.day).isot,
+        "flight_time_days": departure.flight_days(track),
+        "position_rms_km": departure.rms * AU_KM,
+    }

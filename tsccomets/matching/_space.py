@@ -1,0 +1,210 @@
+"""What a search covers: the orbits, the sides of their manifolds, and the mirror images."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from itertools import groupby
+from typing import Any, NamedTuple
+
+import astropy.units as u
+import numpy as np
+
+from tsccomets._core.arrays import Array
+from tsccomets._utils.checks import count, one_of, value_in, values_in
+from tsccomets.ephemeris._constants import AU_KM
+from tsccomets.exceptions import InputError, OutOfRangeError
+from tsccomets.matching._track import JUPITER_PERIOD, SYSTEM
+from tsccomets.orbits import PeriodicOrbit
+from tsccomets.orbits._members import KINDS, between, members
+from tsccomets.orbits._periodic import SIDES, STABILITIES
+
+LENGTH_KM = float(SYSTEM.length.to_value(u.km))
+LENGTH_AU = LENGTH_KM / AU_KM
+MOST_PERIODS = 20
+MOST_ARCS = 5_000_000
+# The grid of each family, in km: its step, and its end. Larger halos do not exist, and larger
+# members of the other two have Jacobi constants below 3, at which Jupiter captures little.
+_GRIDS = {"halo": (2e6, 66e6), "lyapunov": (1e6, 30e6), "vertical": (3e6, 90e6)}
+_BRANCHES = ("northern", "southern")
+
+
+class Mirror(NamedTuple):
+    """One of the four images of an unstable arc. The image in time is a stable arc."""
+
+    time: bool
+    north_south: bool
+
+    @property
+    def signs(self) -> Array:
+        """The factors that take a state to its image."""
+        t, z = -1.0 if self.time else 1.0, -1.0 if self.north_south else 1.0
+        return np.array([1, t, z, t, 1, t * z])
+
+
+MIRRORS = [Mirror(time, north_south) for time in (False, True) for north_south in (False, True)]
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """Neighbouring unstable orbits of one family, with the sides and images that are wanted."""
+
+    orbits: tuple[PeriodicOrbit, ...]
+    signs: tuple[int, ...]
+    mirrors: tuple[Mirror, ...]
+
+    def orbit(self, place: float) -> PeriodicOrbit:
+        """The member at a fractional index."""
+        index = int(place)
+        if place == index:
+            return self.orbits[index]
+        return between(self.orbits[index], self.orbits[index + 1], place - index)
+
+
+@dataclass(frozen=True, eq=False)
+class Space:
+    """The checked options of a search. Lengths are nondimensional."""
+
+    families: tuple[str | tuple[PeriodicOrbit, ...], ...]
+    points: tuple[str, ...]
+    stabilities: tuple[str, ...]
+    toward: str | None
+    branches: tuple[str, ...]
+    amplitudes_km: tuple[float, float] | None
+    phases: int
+    offset: float
+    flight_days: float
+
+    @classmethod
+    def checked(
+        cls,
+        families: Any = tuple(KINDS),
+        points: Any = None,
+        stability: str | None = None,
+        toward: str | None = None,
+        branch: str | None = None,
+        amplitudes: Any = None,
+        phases: int = 720,
+        offset: Any = None,
+        max_flight_time: Any = None,
+    ) -> "Space":
+        offset_km = 1000.0 if offset is None else value_in(offset, u.km, "offset")
+        if not 1 <= offset_km <= 1e6:
+            raise OutOfRangeError(f"offset must be from 1 km to a million km, not {offset}")
+        days = 3.5 * JUPITER_PERIOD
+        if max_flight_time is not None:
+            days = value_in(max_flight_time, u.day, "max_flight_time")
+        if not 0 < days <= MOST_PERIODS * JUPITER_PERIOD:
+            raise OutOfRangeError(
+                f"max_flight_time must be positive and at most {MOST_PERIODS} Jupiter periods "
+                f"({MOST_PERIODS * JUPITER_PERIOD / 365.25:.0f} years), not {max_flight_time}"
+            )
+        sides = sorted({name for names in SIDES.values() for name in names})
+        return cls(
+            _families(families),
+            _some_of(points, ("L1", "L2"), "points"),
+            _some_of(stability, STABILITIES, "stability"),
+            None if toward is None else one_of(toward, sides, "toward"),
+            _some_of(branch, _BRANCHES, "branch"),
+            None if amplitudes is None else _amplitudes(amplitudes),
+            count(phases, "phases", 8, 20_000),
+            offset_km / LENGTH_KM,
+            days,
+        )
+
+    @cached_property
+    def sheets(self) -> list[Sheet]:
+        sheets = []
+        for family in self.families:
+            chains = [family] if not isinstance(family, str) else self._chains(family)
+            for chain in chains:
+                for unstable, run in groupby(chain, key=lambda orbit: orbit._unstable):
+                    sheets += [self._sheet(tuple(run))] if unstable else []
+        sheets = [sheet for sheet in sheets if sheet.signs and sheet.mirrors]
+        arcs = self.phases * sum(len(sheet.orbits) * len(sheet.signs) for sheet in sheets)
+        if not arcs:
+            raise OutOfRangeError(
+                "no unstable orbit is left to search: check the families, the amplitudes "
+                "(Sun-Jupiter halos end near 65 million km) and that 'toward' suits the point"
+            )
+        if arcs > MOST_ARCS:
+            raise OutOfRangeError(
+                f"the search would take {arcs:,} arcs; the limit is {MOST_ARCS:,}"
+            )
+        return sheets
+
+    def _chains(self, kind: str) -> list[tuple[PeriodicOrbit, ...]]:
+        step, largest = _GRIDS[kind]
+        low, high = self.amplitudes_km or (step, largest)
+        steps = max(round((high - low) / step), 8) if high > low else 0
+        amplitudes = tuple((np.linspace(low, high, steps + 1) / LENGTH_KM).tolist())
+        return [_members(kind, point, amplitudes) for point in self.points]
+
+    def _sheet(self, orbits: tuple[PeriodicOrbit, ...]) -> Sheet:
+        orbit, signs = orbits[0], [1, -1]
+        if self.toward is not None:
+            sign = SIDES.get(orbit.point, {}).get(self.toward)
+            signs = [sign] if sign else []
+        mirrors = []
+        for mirror in MIRRORS:
+            image = orbit._mirrored(*mirror)[0]
+            repeated = mirror.north_south and image is orbit
+            wanted = image.branch is None or image.branch in self.branches
+            if wanted and not repeated and STABILITIES[not mirror.time] in self.stabilities:
+                mirrors.append(mirror)
+        return Sheet(orbits, tuple(signs), tuple(mirrors))
+
+    def record(self) -> dict[str, Any]:
+        """The options as plain values, for a result's provenance."""
+        return {
+            "families": [
+                each if isinstance(each, str) else each[0].family for each in self.families
+            ],
+            "points": list(self.points),
+            "stabilities": list(self.stabilities),
+            "toward": self.toward,
+            "branches": list(self.branches),
+            "amplitudes_km": self.amplitudes_km and list(self.amplitudes_km),
+            "phases": self.phases,
+            "offset_km": self.offset * LENGTH_KM,
+            "max_flight_time_days": self.flight_days,
+        }
+
+
+@lru_cache(maxsize=12)
+def _members(kind: str, point: str, amplitudes: tuple[float, ...]) -> tuple[PeriodicOrbit, ...]:
+    return tuple(members(kind, point, SYSTEM, amplitudes))
+
+
+def _some_of(value: Any, options: Collection[str], name: str) -> tuple[str, ...]:
+    if value is None:
+        return tuple(options)
+    values = [value] if isinstance(value, str) or not isinstance(value, Iterable) else value
+    return tuple(dict.fromkeys(one_of(each, options, name) for each in values))
+
+
+def _families(value: Any) -> tuple[str | tuple[PeriodicOrbit, ...], ...]:
+    """Names of families, single orbits, and families given as sequences of orbits."""
+    families: list[str | tuple[PeriodicOrbit, ...]] = []
+    for each in value if isinstance(value, list | tuple) else [value]:
+        if isinstance(each, str):
+            families.append(one_of(each, KINDS, "a family's name"))
+            continue
+        orbits = tuple(each) if isinstance(each, Iterable) else (each,)
+        if not orbits or not all(isinstance(orbit, PeriodicOrbit) for orbit in orbits):
+            raise InputError(f"families takes names, orbits and families, not {each!r:.60}")
+        if orbits[0].system.mu != SYSTEM.mu:
+            raise InputError(
+                f"comets are matched in the Sun-Jupiter system, not {orbits[0].system}"
+            )
+        families.append(orbits)
+    return tuple(dict.fromkeys(families))
+
+
+def _amplitudes(quantity: Any) -> tuple[float, float]:
+    values = values_in(quantity, u.km, "amplitudes").reshape(-1)
+    if values.size not in (1, 2) or values.min() <= 0 or values.max() > LENGTH_KM:
+        raise OutOfRangeError(
+            "amplitudes must be one length or a range of two, such as [20e6, 40e6] * u.km, "
+            "positive and below Jupiter's distance from the Sun"
+        )
+    return float(values.min()), float(values.max())
