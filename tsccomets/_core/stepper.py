@@ -194,5 +194,5 @@ def _watches(watched: list[Event], n_events: int, size: int) -> Any:
         if event._size > size:
             raise InputError(f"an event reads {event._size} components of a state of {size}")
         flags = int(event.direction), int(event.terminal), index >= n_events
-        records.append((*event._addresses, *flags))
+        records.append(_Watch(*event._addresses, *flags))
     return (_Watch * len(records))(*records)

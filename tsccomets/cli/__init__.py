@@ -6,6 +6,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
+from importlib.util import find_spec
 from typing import Any
 
 from tsccomets import __version__
@@ -13,7 +14,7 @@ from tsccomets.exceptions import TscError, TscWarning
 
 __all__ = ["main"]
 
-_COMMANDS = ("captures", "match", "catalogue")
+_COMMANDS = ("captures", "match", "survey", "family", "connect", "catalogue")
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -25,6 +26,8 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"tsccomets {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in _COMMANDS:
+        if not find_spec(f"{__name__}.{name}"):
+            continue
         module = import_module(f"{__name__}.{name}")
         description = f"{module.HELP[0].upper()}{module.HELP[1:]}."
         command = commands.add_parser(name, help=module.HELP, description=description)

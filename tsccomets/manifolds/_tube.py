@@ -16,6 +16,7 @@ from tsccomets.cr3bp import System
 from tsccomets.cr3bp._named import NAMED
 from tsccomets.cr3bp._scene import Scene
 from tsccomets.exceptions import InputError, OutOfRangeError
+from tsccomets.orbits._lissajous import LissajousTrajectory
 from tsccomets.orbits._periodic import STABILITIES
 from tsccomets.plotting.rotating import COLORS
 
@@ -104,9 +105,10 @@ class ManifoldTube:
 
     Parameters
     ----------
-    orbit : `~tsccomets.orbits.PeriodicOrbit`
-        Its largest multiplier must be real. If that is negative the two sides join up, as
-        those of a Möbius band do.
+    orbit : `~tsccomets.orbits.PeriodicOrbit` or `~tsccomets.orbits.LissajousTrajectory`
+        The tube of a Lissajous trajectory lives in the ephemeris model, and is given in model
+        coordinates. The orbit's largest multiplier must be real. If that is negative the two
+        sides join up, as those of a Möbius band do.
     stability : {"stable", "unstable"}
     toward : str
         "secondary", or "away" from it. The latter is also "primary" or "interior" at L1, and
@@ -159,8 +161,9 @@ class ManifoldTube:
         ----------
         phases : int or array
             A number of evenly spaced seeds, or their phases as fractions of the period.
+            On a Lissajous trajectory, a number of seeds spreads over the middle revolution.
         """
-        return self.orbit._seeds(_phases(phases), self.stability, self._side, self._offset)
+        return self.orbit._seeds(self._phases(phases), self.stability, self._side, self._offset)
 
     def arcs(
         self,
@@ -185,7 +188,7 @@ class ManifoldTube:
         tol, threads
             As in `~tsccomets.cr3bp.System.flow`.
         """
-        system, starts = self.orbit.system, _phases(phases).ravel()
+        system, starts = self.orbit.system, self._phases(phases).ravel()
         if duration is None:
             escape = np.log(system.hill_radius / self._offset) / self.orbit._growth_rate()
             duration = min(escape + np.pi / 4, 7 * np.pi)
@@ -194,9 +197,12 @@ class ManifoldTube:
             raise InputError(f"duration must be positive, even on a stable tube, not {duration}")
         samples = count(samples, "samples", 2, _MOST_SAMPLES // max(len(starts), 1))
         times = np.linspace(0, span if self.stability == "unstable" else -span, samples)
-        states, ends = bundle.sample(
-            system.mu, self.seeds(starts), times, tol=tol, radii=system._radii, threads=threads
-        )
+        if isinstance(self.orbit, LissajousTrajectory):
+            states, ends = self.orbit._follow(self.seeds(starts), starts, times, tol)
+        else:
+            states, ends = bundle.sample(
+                system.mu, self.seeds(starts), times, tol=tol, radii=system._radii, threads=threads
+            )
         return ManifoldArcs(
             starts, times, states, frozen(ends.t), tuple(map(Outcome, ends.outcome))
         )
@@ -228,9 +234,9 @@ class ManifoldTube:
         side = "away from the secondary" if self.toward == "away" else f"toward the {self.toward}"
         return f"<ManifoldTube: {self.stability}, {side}, of {self.orbit!r}>"
 
-
-def _phases(phases: int | ArrayLike) -> Array:
-    if isinstance(phases, Integral):
+    def _phases(self, phases: int | ArrayLike) -> Array:
+        if not isinstance(phases, Integral):
+            return finite_array(phases, "phases")
         number = count(phases, "the number of phases", 1, 1_000_000)
-        return np.arange(number, dtype=float) / number
-    return finite_array(phases, "phases")
+        middle = self.orbit.revolutions // 2 if isinstance(self.orbit, LissajousTrajectory) else 0
+        return middle + np.arange(number, dtype=float) / number

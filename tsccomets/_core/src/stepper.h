@@ -48,6 +48,8 @@ typedef struct {
 
 #define TSC_WORK 32
 
+TSC_EXPORT int tsc_advance(tsc_run *run);
+
 /* dy/dt of a model, with the variational equations if n > size. `scratch` holds 3 * size. */
 int tsc_model_rates(const tsc_model *model, int64_t n, double t, const double *y, double *out,
                     double *scratch);

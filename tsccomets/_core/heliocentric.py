@@ -1,0 +1,33 @@
+"""The Sun-centred model in C, in au and days."""
+
+from collections.abc import Sequence
+from ctypes import POINTER, Structure, c_double, c_int64, pointer
+
+from tsccomets._core.chebyshev import Series
+from tsccomets._core.events import Event
+from tsccomets._core.library import event_callable, rhs_callable
+from tsccomets._core.model import Model
+
+
+class _Heliocentric(Structure):
+    _fields_ = (("count", c_int64), ("bodies", POINTER(Series) * 9), ("gm", c_double * 9))
+
+
+class _Sphere(Structure):
+    _fields_ = (("sun", POINTER(Series)), ("planet", POINTER(Series)), ("radius", c_double))
+
+
+def heliocentric_model(
+    bodies: Sequence[Series], gm: Sequence[float], radii: tuple[float, float]
+) -> Model:
+    """The model of the Sun, Jupiter and any other planets, in that order; the first two are solid."""
+    forces = _Heliocentric(len(bodies), tuple(map(pointer, bodies)), tuple(gm))
+    jupiter = _Sphere(pointer(bodies[0]), pointer(bodies[1]), radii[1])
+    return Model(
+        rhs_callable("tsc_heliocentric_rhs", forces),
+        variational=rhs_callable("tsc_heliocentric_variational", forces),
+        surfaces=(
+            Event.sphere((0, 0, 0), radii[0], name="sun"),
+            Event(event_callable("tsc_heliocentric_height", jupiter), name="jupiter"),
+        ),
+    )
