@@ -1,0 +1,190 @@
+"""The out-of-plane amplitude Az: along a halo family, and guessed from a comet's path."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import astropy.units as u
+import numpy as np
+from astropy.time import Time
+
+from tsccomets._core.arrays import Array
+from tsccomets._utils.checks import one_of
+from tsccomets._utils.times import from_days, iso_date
+from tsccomets.comets import Capture
+from tsccomets.cr3bp import System
+from tsccomets.cr3bp._system import as_system
+from tsccomets.exceptions import InputError, OutOfRangeError
+from tsccomets.matching._track import JUPITER_PERIOD, SYSTEM, Track, even_days
+from tsccomets.orbits import HaloOrbit
+from tsccomets.orbits._backbone import backbone
+from tsccomets.orbits._families import build
+from tsccomets.orbits._periodic import SIDES
+from tsccomets.plotting import charts
+from tsccomets.thesis._inputs import length_axis
+
+if TYPE_CHECKING:
+    from astropy.table import QTable
+
+_FRACTIONS = np.arange(1, 5) / 4  # of the way between two members of a backbone
+_LARGEST = 1.5  # Hill radii
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class AmplitudeCurve:
+    """Az against the Jacobi constant along a northern halo family, through its folds.
+
+    The curve ends with the family, or where Az passes 1.5 Hill radii.
+
+    Parameters
+    ----------
+    point : {"L1", "L2"}
+    system : `~tsccomets.cr3bp.System` or str, optional
+        The default is Sun-Jupiter.
+
+    Attributes
+    ----------
+    orbits : tuple of `~tsccomets.orbits.HaloOrbit`
+        In order along the family.
+
+    Examples
+    --------
+    >>> from tsccomets.thesis import AmplitudeCurve
+    >>> curve = AmplitudeCurve("L1")
+    >>> curve.first_fold
+    """
+
+    orbits: tuple[HaloOrbit, ...]
+
+    def __init__(self, point: str, *, system: System | str | None = None) -> None:
+        system = as_system(system)
+        family, orbits = backbone("halo", one_of(point, SIDES, "point"), system.mu), []
+        for first, second in family.links():
+            if first.amplitude > _LARGEST * system.hill_radius:
+                break
+            corrector = family.corrector(first.amplitude)
+            curve = corrector.interpolate(first.node, second.node)
+            chord = second.node.unknowns - first.node.unknowns
+            for fraction in _FRACTIONS[:-1]:
+                arc = corrector.correct(curve(fraction), chord, corrector.norm(chord))
+                orbits.append(build(HaloOrbit, system, family, arc.unknowns))
+            orbits.append(build(HaloOrbit, system, family, second.node.unknowns))
+        vars(self).update(orbits=tuple(orbits))
+
+    @property
+    def amplitudes(self) -> u.Quantity:
+        """The Az of each orbit."""
+        return u.Quantity([orbit.amplitude for orbit in self.orbits])
+
+    @property
+    def jacobi(self) -> Array:
+        """The Jacobi constant of each orbit."""
+        return np.array([orbit.jacobi for orbit in self.orbits])
+
+    @property
+    def first_fold(self) -> HaloOrbit | None:
+        """The orbit at which the Jacobi constant stops falling, or None if it never does."""
+        rises = np.flatnonzero(np.diff(self.jacobi) > 0)
+        return self.orbits[rises[0]] if rises.size else None
+
+    def to_table(self) -> "QTable":
+        """The ``amplitude`` and ``jacobi`` of each orbit."""
+        from astropy.table import QTable
+
+        return QTable({"amplitude": self.amplitudes, "jacobi": self.jacobi})
+
+    def plot(self, *, ax: Any = None, **style: Any) -> Any:
+        """Draw Az against the Jacobi constant, and return the axes. ``style`` is for the line."""
+        factor, label = length_axis(self.orbits[0].system, "$A_z$")
+        ax = charts.chart_axes(ax, "Jacobi constant", label)
+        sizes = factor * np.array([orbit._amplitude for orbit in self.orbits])
+        charts.draw_curve(ax, self.jacobi, sizes, [], {"label": self.orbits[0].point}, **style)
+        ax.ticklabel_format(axis="x", useOffset=False)
+        return ax
+
+    def __repr__(self) -> str:
+        orbit, jacobi = self.orbits[0], self.jacobi
+        name = f"{orbit.system.name} {orbit.point}".strip()
+        span = f"C from {jacobi.min():.5f} to {jacobi.max():.5f}"
+        return f"<AmplitudeCurve {name}: {len(jacobi)} halo orbits, {span}>"
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class AmplitudeGuess:
+    """A first guess of Az: the comet's largest distance from Jupiter's orbital plane.
+
+    A halo orbit's manifolds keep roughly within its Az of the plane (Marchand 2000, section 3.2).
+    Heights are in model coordinates, so they are scaled to Jupiter's mean distance from the Sun.
+
+    Parameters
+    ----------
+    capture : `~tsccomets.comets.Capture`
+    region : {"capture", "interior"}
+        Where to measure, as `~tsccomets.cr3bp.System.region` defines it: near Jupiter during the
+        capture, or inside Jupiter's orbit within one of its periods before or after.
+
+    Examples
+    --------
+    >>> from tsccomets import Comet
+    >>> from tsccomets.thesis import AmplitudeGuess
+    >>> (capture,) = Comet.from_name("39P").captures("1930", "1945")
+    >>> AmplitudeGuess(capture, "interior")
+    """
+
+    capture: Capture
+    region: str
+    _days: Array
+    _heights: Array  # nondimensional
+    _counted: Any  # which of them lie in the region
+
+    def __init__(self, capture: Capture, region: str = "capture") -> None:
+        if not isinstance(capture, Capture):
+            raise InputError(
+                f"this needs a Capture, such as comet.captures()[0], not {capture!r:.60}"
+            )
+        region, track = one_of(region, ("capture", "interior"), "region"), Track.of(capture)
+        if region == "interior":
+            if "interior" not in (capture.entry, capture.exit):
+                raise OutOfRangeError(f"{capture!r} neither starts nor ends in the interior region")
+            before, after = JUPITER_PERIOD * (np.array([capture.entry, capture.exit]) == region)
+            span = np.clip(np.add(capture._span, [-before, after]), *track.map.ephemeris._span)
+            span = capture._live_comet()._path.cover(*span)
+            days = np.clip(even_days(*span), *span)
+            track = Track(days, capture._states(days), track.map)
+        counted = SYSTEM.region(track.model) == region
+        if not counted.any():
+            raise OutOfRangeError(f"{capture!r} never enters the {region} region")
+        vars(self).update(capture=capture, region=region, _days=track.days)
+        vars(self).update(_heights=track.model[:, 2], _counted=counted)
+
+    @property
+    def _peak(self) -> int:
+        return int(np.where(self._counted, abs(self._heights), -1).argmax())
+
+    @property
+    def amplitude(self) -> u.Quantity:
+        """The guess."""
+        return abs(self._heights[self._peak]) * SYSTEM.length
+
+    @property
+    def time(self) -> Time:
+        """When the comet is that far from the plane, to within three days."""
+        return from_days(self._days[self._peak])
+
+    def plot(self, *, ax: Any = None, **style: Any) -> Any:
+        """Draw the height against time, bold within the region; return the axes."""
+        factor, label = length_axis(SYSTEM, "z")
+        ax = charts.chart_axes(ax, "year", label)
+        years, heights = from_days(self._days).jyear, factor * self._heights
+        look = {"linewidth": 2, "label": f"{self.region} region"}
+        counted = np.where(self._counted, heights, np.nan)
+        color = charts.draw_curve(ax, years, counted, [], look, **style).get_color()
+        ax.plot(years, heights, color=color, linewidth=0.6)
+        ax.plot(years[self._peak], heights[self._peak], "o", color=color)
+        ax.ticklabel_format(axis="x", useOffset=False)
+        return ax
+
+    def __repr__(self) -> str:
+        return (
+            f"<AmplitudeGuess for {self.capture.name}: {self.amplitude.value / 1e6:.1f}e6 km, "
+            f"in the {self.region} region on {iso_date(self._days[self._peak])}>"
+        )

@@ -1,0 +1,203 @@
+"""The angles that name a point of a halo orbit, and the direction of its manifold there."""
+
+from dataclasses import dataclass
+from numbers import Integral
+from typing import TYPE_CHECKING, Any
+
+import astropy.units as u
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tsccomets._core.arrays import Array, finite_array
+from tsccomets._utils.checks import count, one_of, values_in
+from tsccomets.exceptions import OutOfRangeError
+from tsccomets.manifolds import ManifoldTube
+from tsccomets.orbits import PeriodicOrbit
+from tsccomets.orbits._lissajous import LissajousTrajectory
+from tsccomets.plotting import charts
+from tsccomets.plotting.rotating import COLORS
+from tsccomets.thesis._inputs import halo_of, tube_halo
+
+if TYPE_CHECKING:
+    from astropy.table import QTable
+
+_GRID = np.linspace(0, 1, 257)
+
+
+def alpha_of(halo: PeriodicOrbit, states: Array) -> Array:
+    """The phase angle of states on or near a halo, in degrees."""
+    across = states[..., 1] * (1 if halo.point == "L1" else -1)
+    up = states[..., 2] * (1 if halo.branch == "northern" else -1)
+    return (np.degrees(np.arctan2(across, up)) + 360) % 360
+
+
+def phases_of(halo: PeriodicOrbit, alpha: Array) -> Array:
+    """The inverse, by bisection: on a flat halo the angle moves almost in jumps."""
+    table = np.append(alpha_of(halo, halo.at(_GRID[:-1])), 360)
+    if (np.diff(table) <= 0).any():
+        raise OutOfRangeError(f"alpha does not rise steadily round {halo!r}, so it names no point")
+    alpha = alpha % 360 % 360  # a tiny negative angle comes to 360 at first
+    low, width = _GRID[np.searchsorted(table, alpha, "right") - 1], _GRID[1]
+    for _ in range(36):
+        width /= 2
+        low = low + width * (alpha_of(halo, halo.at(low + width)) <= alpha)
+    return low
+
+
+def bearing(vectors: Array) -> tuple[Array, Array]:
+    """The azimuth from the x axis and the elevation above the xy plane, in degrees."""
+    x, y, z = np.moveaxis(vectors, -1, 0)
+    return np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y)))
+
+
+def angles_at(tube: Any, phases: Array, **options: Any) -> dict[str, Array]:
+    """The three angles of a tube's seeds, in degrees."""
+    orbit = tube.orbit
+    vectors = tube._side * orbit.eigenvectors(tube.stability, phases, **options)
+    alpha = alpha_of(halo_of(orbit, lissajous=True), orbit.at(phases))
+    return dict(zip(charts.ANGLE_LABELS, (alpha, *bearing(vectors[..., 3:])), strict=True))
+
+
+def wrapped(degrees: Array | float) -> Array:
+    """The same angles, from -180 to 180."""
+    return (np.asarray(degrees) + 180) % 360 - 180
+
+
+def alpha_at(orbit: PeriodicOrbit | LissajousTrajectory, phases: ArrayLike) -> u.Quantity:
+    """The phase angle alpha of points on a halo orbit (Marchand 2000, eq. 3.1).
+
+    It is the angle round the x axis: 0 at the largest ``abs(z)``, and rising with the motion
+    to 360 degrees.
+
+    Parameters
+    ----------
+    orbit : `~tsccomets.orbits.HaloOrbit` or `~tsccomets.orbits.LissajousTrajectory`
+    phases : float or array
+        Times, in periods of the orbit.
+
+    Examples
+    --------
+    >>> from tsccomets import HaloOrbit
+    >>> from tsccomets.thesis import alpha_at
+    >>> alpha_at(HaloOrbit.from_jacobi("L2", 3.03), [0, 0.25, 0.5]).round()
+    <Quantity [  0.,  82., 180.] deg>
+    """
+    return alpha_of(halo_of(orbit, lissajous=True), orbit.at(phases)) * u.deg
+
+
+def phase_at(orbit: PeriodicOrbit, alpha: u.Quantity) -> Array:
+    """The phases, from 0 to 1, at which a halo orbit has these angles: the inverse of `alpha_at`.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> from tsccomets import HaloOrbit
+    >>> from tsccomets.thesis import phase_at
+    >>> phase_at(HaloOrbit.from_jacobi("L2", 3.03), [90, 180] * u.deg).round(3)
+    array([0.308, 0.5  ])
+    """
+    return phases_of(halo_of(orbit), values_in(alpha, u.deg, "alpha"))
+
+
+class Angles:
+    """The three angles of a list of seeds."""
+
+    _angles: dict[str, Array]
+
+    @property
+    def alpha(self) -> u.Quantity:
+        """The phase angle of each seed: see `alpha_at`."""
+        return self._angles["alpha"] * u.deg
+
+    @property
+    def alpha_d(self) -> u.Quantity:
+        """The azimuth of the eigenvector's velocity part, from +x toward +y: within 180 degrees."""
+        return self._angles["alpha_d"] * u.deg
+
+    @property
+    def beta_d(self) -> u.Quantity:
+        """The elevation of the eigenvector's velocity part above the xy plane."""
+        return self._angles["beta_d"] * u.deg
+
+    def _angle_columns(self) -> dict[str, u.Quantity]:
+        return {name: values * u.deg for name, values in self._angles.items()}
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class EigenvectorAngles(Angles):
+    """The direction in which a tube leaves its orbit, as in Marchand (2000, section 3.2).
+
+    The eigenvector has the sign of the tube's side. On the other side, `alpha_d` differs by
+    180 degrees and `beta_d` changes sign.
+
+    Parameters
+    ----------
+    tube : `~tsccomets.manifolds.ManifoldTube`
+        Of a halo orbit, or of a Lissajous trajectory near one.
+    phases : int or array
+        The number of points to a revolution, or their phases. On a Lissajous trajectory a number
+        covers all but one revolution: the first if the tube is unstable, else the last.
+        There the direction is not known well.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> from tsccomets import HaloOrbit
+    >>> from tsccomets.thesis import EigenvectorAngles, phase_at
+    >>> halo = HaloOrbit.from_amplitude("L2", 25.2e6 * u.km)
+    >>> EigenvectorAngles(halo.manifold("stable"), phase_at(halo, 270 * u.deg)).alpha_d.round(1)
+    <Quantity [60.1] deg>
+    """
+
+    tube: ManifoldTube
+    _phases: Array
+    _angles: dict[str, Array]
+
+    def __init__(self, tube: ManifoldTube, phases: int | ArrayLike = 360) -> None:
+        tube_halo(tube, lissajous=True)
+        if isinstance(phases, Integral):
+            each, first, turns = count(phases, "the number of phases", 2, 5000), 0, 1
+            if isinstance(tube.orbit, LissajousTrajectory):
+                first, turns = int(tube.stability == "unstable"), tube.orbit.revolutions - 1
+                if not turns:
+                    raise OutOfRangeError("a direction needs two revolutions or more to settle")
+            points = first + np.linspace(0, turns, each * turns + 1)
+        else:
+            points = finite_array(phases, "phases").ravel()
+            count(points.size, "the number of phases", 1, 300_000)
+        vars(self).update(tube=tube, _phases=points, _angles=angles_at(tube, points))
+
+    @property
+    def phases(self) -> Array:
+        """The times of the points, in periods of the orbit."""
+        return self._phases.copy()
+
+    def to_table(self) -> "QTable":
+        """The ``phase``, ``alpha``, ``alpha_d`` and ``beta_d`` of each point."""
+        from astropy.table import QTable
+
+        return QTable({"phase": self.phases, **self._angle_columns()})
+
+    def plot(self, x: str = "alpha_d", y: str = "beta_d", *, ax: Any = None, **style: Any) -> Any:
+        """Draw one angle against another, and return the axes.
+
+        To stay in one piece, a curve of alpha_d may go beyond 180 degrees.
+
+        Parameters
+        ----------
+        x, y : {"alpha", "alpha_d", "beta_d"}
+        ax : `~matplotlib.axes.Axes`, optional
+        **style
+            Line properties.
+        """
+        x, y = one_of(x, self._angles, "x"), one_of(y, self._angles, "y")
+        ax = charts.chart_axes(ax, charts.ANGLE_LABELS[x], charts.ANGLE_LABELS[y])
+        shown = self._angles | {"alpha_d": charts.gathered(self._angles["alpha_d"])}
+        pair, look = [shown[x], shown[y]], {"color": COLORS[self.tube.stability]}
+        charts.draw_curve(ax, pair[0], pair[1], pair, look, **style)
+        if x == "alpha":
+            charts.span_alpha(ax)
+        return ax
+
+    def __repr__(self) -> str:
+        return f"<EigenvectorAngles: {len(self._phases)} points of {self.tube!r}>"
