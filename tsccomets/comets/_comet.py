@@ -14,7 +14,8 @@ from tsccomets._core.arrays import Array
 from tsccomets._utils.checks import value_in
 from tsccomets._utils.files import PathLike
 from tsccomets._utils.times import from_days, iso_date, to_day, to_days
-from tsccomets.comets import _encounters, _initial
+from tsccomets.comets import _encounters, _initial, _sources
+from tsccomets.comets._build import Options, build
 from tsccomets.comets._capture import Capture, find_captures, perijove_table
 from tsccomets.comets._elements import Elements
 from tsccomets.comets._path import CometPath, Ending
@@ -22,10 +23,13 @@ from tsccomets.coordinates._sky import icrs_coordinates
 from tsccomets.ephemeris import Ephemeris, NonGravitational
 from tsccomets.exceptions import InputError, OutOfRangeError, TscWarning
 from tsccomets.io._catalogue import embedded_catalogue
+from tsccomets.io._covariance import Covariance
 
 if TYPE_CHECKING:
     from astropy.coordinates import SkyCoord
     from astropy.table import QTable
+
+    from tsccomets.comets._clones import Clones
 
 START, STOP = "1900-01-01", "2100-01-01"
 
@@ -55,6 +59,8 @@ class Comet:
     name: str
     solution: str
     _path: CometPath
+    _covariance: Covariance | None = None
+    _sigmas: dict[str, float] | None = None
 
     @classmethod
     def from_name(
@@ -96,13 +102,7 @@ class Comet:
         '111P/Helin-Roman-Crockett'
         """
         record = embedded_catalogue().find(name)
-        if isinstance(nongravitational, bool):
-            nongravitational = _initial.record_forces(record) if nongravitational else None
-        state = _initial.record_state(record)
-        path = _initial.integrated_path(
-            record.epoch, state, "sun", nongravitational, j2, forces, ephemeris
-        )
-        return cls(record.name, record.solution, path)
+        return build(cls, record, Options(nongravitational, j2, forces, ephemeris))
 
     @classmethod
     def from_elements(
@@ -157,11 +157,7 @@ class Comet:
             str(name), str(solution), epoch=epoch, e=e, i=i, node=node, peri=peri,
             q=q, tp=tp, a=a, mean_anomaly=mean_anomaly,
         )  # fmt: skip
-        state = _initial.record_state(record)
-        path = _initial.integrated_path(
-            record.epoch, state, "sun", nongravitational, j2, forces, ephemeris
-        )
-        return cls(record.name, record.solution, path)
+        return build(cls, record, Options(nongravitational, j2, forces, ephemeris))
 
     @classmethod
     def from_state(
@@ -206,8 +202,11 @@ class Comet:
         <Quantity 3.58 deg>
         """
         day, state = to_day(epoch, "epoch"), _initial.icrf_state(position, velocity, axes)
-        path = _initial.integrated_path(day, state, center, nongravitational, j2, forces, ephemeris)
-        return cls(str(name), str(solution), path)
+        model = Options(nongravitational, j2, forces, ephemeris).model()
+        return cls(str(name), str(solution), _initial.integrated_path(model, day, state, center))
+
+    read = classmethod(_sources.read)
+    read_all = classmethod(_sources.read_all)
 
     @staticmethod
     def names() -> tuple[str, ...]:
@@ -298,6 +297,12 @@ class Comet:
         self._warn_of_endings(first, last)
         near = distances <= limit
         return perijove_table(days[near], distances[near])
+
+    def clones(self, n: int = 100, *, sigmas: Any = None, seed: int = 0) -> "Clones":
+        """Orbits drawn from the solution's uncertainty. `Clones` describes the arguments."""
+        from tsccomets.comets._clones import Clones
+
+        return Clones(self, n, sigmas=sigmas, seed=seed)
 
     def plot(
         self,

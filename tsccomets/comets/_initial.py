@@ -1,7 +1,6 @@
 """The start of an integrated path, from a user's elements or state, or from a record."""
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import astropy.units as u
@@ -9,19 +8,16 @@ import numpy as np
 
 from tsccomets._core.arrays import Array, finite_number
 from tsccomets._utils.checks import one_of, value_in, values_in
-from tsccomets._utils.files import PathLike
 from tsccomets._utils.times import to_day
 from tsccomets.comets._elements import rotate
 from tsccomets.comets._kepler import state_from_elements
 from tsccomets.comets._path import IntegratedPath
-from tsccomets.ephemeris import Ephemeris, NBodyModel, NonGravitational
+from tsccomets.ephemeris import NBodyModel
 from tsccomets.ephemeris._constants import ECLIPTIC_TO_ICRF, GM_SUN
 from tsccomets.exceptions import InputError, OutOfRangeError
-from tsccomets.io._records import OrbitRecord
+from tsccomets.io._records import FARTHEST, LARGEST_ECCENTRICITY, OrbitRecord
 
-_FARTHEST = 1e6  # au
 _LIGHT_SPEED = 173.14  # au/d
-_LARGEST_ECCENTRICITY = 1e6
 
 
 def record_state(record: OrbitRecord) -> Array:
@@ -31,29 +27,22 @@ def record_state(record: OrbitRecord) -> Array:
     return rotate(state, ECLIPTIC_TO_ICRF)
 
 
-def record_forces(record: OrbitRecord) -> NonGravitational | None:
-    if record.marsden is None:
-        return None
-    a1, a2, a3 = record.marsden[:3] * (u.au / u.day**2)
-    return NonGravitational(a1=a1, a2=a2, a3=a3, dt=record.marsden[3] * u.day)
-
-
 def elements_record(name: str, solution: str, **given: Any) -> OrbitRecord:
     """The record of the arguments of `Comet.from_elements`."""
     for one, other in (("q", "a"), ("tp", "mean_anomaly")):
         if (given[one] is None) == (given[other] is None):
             raise InputError(f"give either {one} or {other}, and not both")
     e = finite_number(given["e"], "e")
-    if not 0 <= e <= _LARGEST_ECCENTRICITY:
-        raise OutOfRangeError(f"e must be from 0 to {_LARGEST_ECCENTRICITY:g}, not {e}")
+    if not 0 <= e <= LARGEST_ECCENTRICITY:
+        raise OutOfRangeError(f"e must be from 0 to {LARGEST_ECCENTRICITY:g}, not {e}")
     if e == 1 and (given["q"] is None or given["tp"] is None):
         raise InputError("a parabola has no a or mean_anomaly: give q and tp")
     if given["a"] is None:
         q = value_in(given["q"], u.au, "q")
     elif (q := value_in(given["a"], u.au, "a") * (1 - e)) <= 0:
         raise InputError("a must be positive for an ellipse, and negative for a hyperbola")
-    if not 1 / _FARTHEST <= q <= _FARTHEST:
-        raise OutOfRangeError(f"q must be from {1 / _FARTHEST:g} to {_FARTHEST:g} au, not {q:g}")
+    if not 1 / FARTHEST <= q <= FARTHEST:
+        raise OutOfRangeError(f"q must be from {1 / FARTHEST:g} to {FARTHEST:g} au, not {q:g}")
     i, node, peri = (value_in(given[key], u.deg, key) for key in ("i", "node", "peri"))
     if not 0 <= i <= 180:
         raise OutOfRangeError(f"i must be from 0 to 180 deg, not {i:g}")
@@ -78,21 +67,12 @@ def icrf_state(position: Any, velocity: Any, axes: str) -> Array:
     return rotate(state, ECLIPTIC_TO_ICRF) if ecliptic else state
 
 
-def integrated_path(
-    epoch: float,
-    state: Array,
-    center: str,
-    nongravitational: NonGravitational | None,
-    j2: bool,
-    forces: Sequence[Any],
-    ephemeris: Ephemeris | PathLike | None,
-) -> IntegratedPath:
-    """The path through a state about ``center``. It keeps the ephemeris that is in use now."""
-    if not math.hypot(*state[:3]) <= _FARTHEST:
-        raise OutOfRangeError(f"the comet must start within {_FARTHEST:g} au")
+def integrated_path(model: NBodyModel, epoch: float, state: Array, center: str) -> IntegratedPath:
+    """The path through a state about ``center``."""
+    if not math.hypot(*state[:3]) <= FARTHEST:
+        raise OutOfRangeError(f"the comet must start within {FARTHEST:g} au")
     if not math.hypot(*state[3:]) < _LIGHT_SPEED:
         raise OutOfRangeError("the comet must be slower than light: check the units")
-    model = NBodyModel(nongravitational, j2, forces, ephemeris)
     model.ephemeris._check(epoch)
     if str(center).lower() not in ("barycenter", "barycentre", "ssb"):
         state = state + model.ephemeris._states(center, epoch)

@@ -11,6 +11,12 @@ _NUMBERED = re.compile(r"(?P<code>\d+[PDI])/(?P<name>.*?)(?:-(?P<part>[A-Z]{1,2}
 _PROVISIONAL = re.compile(
     r"(?P<code>[PDCXAI]/-?\d+ [A-Z]+\d*)(?:-(?P<part>[A-Z]{1,2}\d?))?(?: \((?P<name>.*)\))?"
 )
+# The MPC's "73P-B/Schwassmann-Wachmann", a bare "282P", and "1 Ceres (A801 AA)" or "Io (501)".
+_OTHERS = (
+    re.compile(r"(?P<code>\d+[PDI])(?:-(?P<part>[A-Z]{1,2}\d?))?(?:/(?P<name>.*))?"),
+    re.compile(r"(?P<code>\d+) (?P<name>[^(]+?)(?: \(.*\))?(?P<part>)"),
+    re.compile(r"(?P<name>[^(]+) \((?P<code>[^(]+)\)(?P<part>)"),
+)
 _MOST_LISTED = 12
 
 
@@ -32,7 +38,8 @@ class CometName(NamedTuple):
 
     @classmethod
     def parse(cls, full: str) -> "CometName":
-        found = _NUMBERED.fullmatch(full) or _PROVISIONAL.fullmatch(full)
+        matches = (pattern.fullmatch(full) for pattern in (_NUMBERED, _PROVISIONAL, *_OTHERS))
+        found = next(filter(None, matches), None)
         if found is None:
             return cls(full, full, "", "")
         return cls(full, found["code"], found["name"] or "", found["part"] or "")
@@ -66,9 +73,9 @@ def _spellings(comet: CometName, fragment: str) -> tuple[set[str], set[str]]:
     return designations, {name + part, "p" + name + part} if name else set()
 
 
-def _listing(names: Sequence[str]) -> str:
-    more = len(names) - _MOST_LISTED
-    return ", ".join(names[:_MOST_LISTED]) + (f" and {more} more" if more > 0 else "")
+def listing(names: Sequence[str], most: int = _MOST_LISTED) -> str:
+    more = len(names) - most
+    return ", ".join(names[:most]) + (f" and {more} more" if more > 0 else "")
 
 
 class NameIndex:
@@ -101,7 +108,7 @@ class NameIndex:
             return rows[0]
         if rows:
             names = [self._comets[row].full for row in rows]
-            raise AmbiguousCometError(f"{text!r} could be any of {_listing(names)}: name one")
+            raise AmbiguousCometError(f"{text!r} could be any of {listing(names)}: name one")
         raise UnknownCometError(f"no comet {text!r:.80} in {self._where}{self._suggestion(key)}")
 
     def _containing(self, words: list[str]) -> list[int]:

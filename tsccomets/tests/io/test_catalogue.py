@@ -66,7 +66,7 @@ def test_rebuild_from_the_service(server, tmp_path, capsys):
     record = catalogue.find("900P")
     assert (record.epoch, record.q, record.tp) == (0.5, 3.123456789012345, -44.876543210988)
     assert (record.i, record.node, record.peri) == (4.5, 10, 20)
-    assert record.marsden == (1.5e-8, -2e-9, 0, 30)
+    assert record.marsden == {"a1": 1.5e-8, "a2": -2e-9, "dt": 30}
     assert catalogue.find("2030 A1").marsden is None
 
 
@@ -123,7 +123,7 @@ def test_a_bad_row_is_left_out(tmp_path, value):
 def test_terms_on_file_go_only_with_their_own_solution(tmp_path):
     rows = [["82P/Gehrels 3", "JPL 19", *ORBIT], ["111P/Helin-Roman-Crockett", "JPL 99", *ORBIT]]
     records = write_catalogue(reply_rows(reply(rows, FIELDS[:9]), ""), tmp_path / "comets.csv", "")
-    assert [record.marsden for record in records] == [(0, 2.9e-11, 0, 0), None]
+    assert [record.marsden for record in records] == [{"a2": 2.9e-11}, None]
 
 
 def test_a_newer_format_is_refused(tmp_path):

@@ -1,0 +1,53 @@
+"""From a reader's record to a comet."""
+
+import warnings
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from tsccomets._utils.files import PathLike
+from tsccomets.comets import _initial
+from tsccomets.ephemeris import Ephemeris, NBodyModel, NonGravitational
+from tsccomets.exceptions import TscWarning
+from tsccomets.io._covariance import ELEMENT_LABELS
+from tsccomets.io._names import listing
+from tsccomets.io._records import OrbitRecord, TableRecord
+
+if TYPE_CHECKING:
+    from tsccomets.comets._comet import Comet
+
+
+class Options(NamedTuple):
+    """A constructor's choice of forces. ``nongravitational=True`` takes the record's terms."""
+
+    nongravitational: NonGravitational | bool | None
+    j2: bool
+    forces: Sequence[Any]
+    ephemeris: Ephemeris | PathLike | None
+
+    def model(self, marsden: dict[str, float] | None = None) -> NBodyModel:
+        terms = self.nongravitational
+        if isinstance(terms, bool):
+            terms = NonGravitational._from_values(**marsden) if terms and marsden else None
+        return NBodyModel(terms, self.j2, self.forces, self.ephemeris)
+
+
+def build(cls: type["Comet"], record: OrbitRecord | TableRecord, options: Options) -> "Comet":
+    """The comet of a record. Nothing is integrated for an orbit."""
+    model = options.model(record.marsden)
+    assert isinstance(record, OrbitRecord)
+    path = _initial.integrated_path(model, record.epoch, _initial.record_state(record), "sun")
+    covariance, sigmas = record.covariance, record.sigmas
+    if options.nongravitational is not True:
+        covariance = covariance and covariance.of_elements()
+        sigmas = sigmas and {label: sigmas[label] for label in ELEMENT_LABELS}
+    return cls(record.name, record.solution, path, covariance, sigmas)
+
+
+def warn_of_rounding(records: Sequence[OrbitRecord | TableRecord]) -> None:
+    if names := [r.name for r in records if isinstance(r, OrbitRecord) and r.rounded]:
+        warnings.warn(
+            f"the elements of {listing(names, 3)} are too rounded to trust through an encounter "
+            "with Jupiter: ask the source for full precision (at the SBDB, full-prec=true)",
+            TscWarning,
+            stacklevel=3,
+        )

@@ -1,0 +1,107 @@
+"""Telling what a file is from its content, and picking a comet from it."""
+
+import os
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from tsccomets.exceptions import FileFormatError, InputError, TscWarning
+from tsccomets.io._mpc import mpc_json_entries, mpc_text_entries
+from tsccomets.io._names import AmbiguousCometError, NameIndex, listing
+from tsccomets.io._records import Entry, OrbitRecord, TableRecord
+from tsccomets.io._sbdb_lists import csv_entries, elements_comet_entries, query_entries
+from tsccomets.io._sbdb_object import object_record
+from tsccomets.io._text import decode, looks_like_json, parse_json, read_bytes, tidy
+
+_KNOWN = (
+    "Horizons vectors or elements, an SBDB reply or CSV, ELEMENTS.COMET, "
+    "the MPC's comet orbits, an SPK kernel or an astropy table"
+)
+_MOST_REPORTED = 20
+
+
+def describe(source: Any) -> str:
+    """What to call a source in messages."""
+    return os.fspath(source) if isinstance(source, str | os.PathLike) else "the table"
+
+
+def read_entries(source: Any) -> list[Entry]:
+    """All that a file or an astropy table holds. At least one entry is good."""
+    is_path = isinstance(source, str | os.PathLike)
+    content = read_bytes(Path(os.path.expanduser(source))) if is_path else b""
+    try:
+        entries = _content_entries(content)
+        if not any(entry.record for entry in entries):
+            raise FileFormatError(f"no usable orbit{': ' * bool(entries)}{_problems(entries)}")
+    except FileFormatError as error:
+        raise FileFormatError(f"{describe(source)}: {error}") from None
+    return entries
+
+
+def _single(record: OrbitRecord | TableRecord) -> list[Entry]:
+    return [Entry("the file", record.name, record)]
+
+
+def _content_entries(content: bytes) -> list[Entry]:
+    text = decode(content)
+    if not text.strip():
+        raise FileFormatError("the file is empty")
+    if looks_like_json(text):
+        return _json_entries(parse_json(text))
+    lines = text.split("\n")
+    for reader in (elements_comet_entries, mpc_text_entries, csv_entries):
+        if (entries := reader(lines)) is not None:
+            return entries
+    raise FileFormatError(f"it is none of the formats that can be read ({_KNOWN})")
+
+
+def _json_entries(reply: Any) -> list[Entry]:
+    if isinstance(reply, list):
+        if (entries := mpc_json_entries(reply)) is not None:
+            return entries
+    elif "orbit" in reply or "object" in reply:
+        return _single(object_record(reply))
+    elif "fields" in reply:
+        return query_entries(reply)
+    elif message := reply.get("error") or reply.get("message"):
+        raise FileFormatError(f"it holds no orbit, but the message {tidy(message)!r:.300}")
+    raise FileFormatError(f"it is JSON, but none of the formats that can be read ({_KNOWN})")
+
+
+def _problems(entries: Sequence[Entry]) -> str:
+    """Entries' problems. Beyond the first few, only their places."""
+    shown = [
+        f"{entry.place}{f' ({entry.name:.50})' if entry.name else ''}: {entry.problem}"
+        for entry in entries[:_MOST_REPORTED]
+    ]
+    if rest := [entry.place for entry in entries[_MOST_REPORTED:]]:
+        shown.append(f"and {listing(rest)}")
+    return "; ".join(shown)
+
+
+def warn_of_bad(entries: Sequence[Entry], source: Any) -> None:
+    """One warning for all the entries that have a problem."""
+    if bad := [entry for entry in entries if entry.problem]:
+        message = f"left out {len(bad)} of the {len(entries)} rows of {describe(source)}"
+        warnings.warn(f"{message}: {_problems(bad)}", TscWarning, stacklevel=3)
+
+
+def pick(entries: Sequence[Entry], name: str | None, source: Any) -> OrbitRecord | TableRecord:
+    """The record that ``name`` names, or the only one."""
+    names, where = [entry.name for entry in entries], describe(source)
+    if name is None and len(entries) > 1:
+        raise AmbiguousCometError(
+            f"{where} holds {len(entries)} rows ({listing(names, 3)}): "
+            "pick one with name=, or --name on the command line"
+        )
+    if names == ["unnamed"] and name is not None:
+        if not isinstance(name, str):
+            raise InputError(f"a comet's name must be text such as '39P', not {name!r:.80}")
+        entry = entries[0]
+        return entry.record._replace(name=name)  # type: ignore[union-attr]
+    entry = entries[0 if name is None else NameIndex(names, where).find(name)]
+    if entry.record is None:
+        raise FileFormatError(f"{where}: {_problems([entry])}")
+    warn_of_bad(entries, source)
+    return entry.record

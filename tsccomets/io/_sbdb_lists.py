@@ -1,0 +1,142 @@
+"""Lists of orbits from JPL: the SBDB's CSV and JSON, and the file ELEMENTS.COMET."""
+
+import csv
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from tsccomets.exceptions import FileFormatError
+from tsccomets.io._records import SIGMA_FIELDS, TERM_NAMES, Entry, orbit_entry
+from tsccomets.io._text import tidy
+
+_NEEDED = (
+    ("epoch", "epoch_mjd", "epoch_cal"),
+    ("q", "a"),
+    ("e",),
+    ("i",),
+    ("om",),
+    ("w",),
+    ("tp", "tp_cal", "tp_mjd", "ma"),
+)
+_NUMERIC = {*(field for group in _NEEDED for field in group), *TERM_NAMES, *SIGMA_FIELDS}
+_FIELDS = {f.lower(): f for f in (*_NUMERIC, "full_name", "pdes", "name", "orbit_id", "equinox")}
+_FIELDS |= {"node": "om", "peri": "w", "incl": "i"}
+_NOTHING = {"", "null", "none", "nan", "na", "n/a", "n.a.", "--", "-"}
+_PREAMBLE = 100  # lines that may stand above a header
+
+
+def columns(titles: Sequence[str]) -> dict[str, int]:
+    """The position of each known field among a header's titles."""
+    titles = [title.strip("#\"' \t") for title in titles]
+    places: dict[str, int] = {}
+    for place, title in enumerate(titles):
+        field = _FIELDS.get(re.sub(r"[. -]", "_", title.lower()))
+        if field is None or (title == "Q" and titles.count("e")):  # Q is aphelion
+            continue
+        if places.setdefault(field, place) != place:
+            raise FileFormatError(f"two columns give {field}")
+    return places
+
+
+def _missing(places: dict[str, int]) -> list[str]:
+    return [group[0] for group in _NEEDED if not places.keys() & group]
+
+
+def require_orbit(places: dict[str, int]) -> None:
+    if missing := _missing(places):
+        raise FileFormatError(f"the list of orbits lacks the fields {', '.join(missing)}")
+
+
+def named_row(places: dict[str, int], cells: Sequence[Any]) -> dict[str, str]:
+    """The text of a row's known fields."""
+    row = {field: tidy(cells[place]) for field, place in places.items() if place < len(cells)}
+    row = {field: "" if text.lower() in _NOTHING else text for field, text in row.items()}
+    name = row.get("full_name") or "/".join(filter(None, (row.get("pdes"), row.get("name"))))
+    return row | {"full_name": name.replace("''", "'")}
+
+
+def _entries(
+    titles: Sequence[str], rows: Iterable[tuple[str, Sequence[Any]]], decimal_comma: bool = False
+) -> list[Entry]:
+    places = columns(titles)
+    require_orbit(places)
+    width = len(titles)
+    while not titles[width - 1].strip():  # a spreadsheet's padding
+        width -= 1
+    entries = []
+    for place, cells in rows:
+        row = named_row(places, cells)
+        problem = ""
+        if len(cells) < width or any(map(tidy, cells[len(titles) :])):
+            problem = f"it has {len(cells)} values under {width} titles"
+        for field in row.keys() & _NUMERIC if decimal_comma else ():
+            if re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", row[field]):
+                problem = f"the point in {field} = {row[field]} could mark thousands or decimals"
+            row[field] = row[field].replace(",", ".")
+        entries.append(
+            Entry(place, row["full_name"], None, problem) if problem else orbit_entry(place, row)
+        )
+    return entries
+
+
+def query_entries(reply: dict[str, Any]) -> list[Entry]:
+    """The entries of a reply of the SBDB query API."""
+    fields, rows = reply["fields"], reply.get("data", [])
+    if not (isinstance(fields, list) and isinstance(rows, list)):
+        raise FileFormatError("the fields and the data are not both lists")
+    numbered = ((f"row {n}", r if isinstance(r, list) else []) for n, r in enumerate(rows, 1))
+    return _entries([tidy(field) for field in fields], numbered)
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    """One line's cells. A stray quote must not swallow the lines that follow."""
+    try:
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:
+        return [line]
+
+
+def csv_entries(lines: Sequence[str]) -> list[Entry] | None:
+    """The entries of delimited text under the SBDB's titles, or None if it is something else."""
+    filled = [(n, line) for n, line in enumerate(lines, 1) if line.strip(' \t,;|"')]
+    for start, (_, header) in enumerate(filled[:_PREAMBLE]):
+        delimiter = max(",;\t|", key=header.count)
+        titles = _split(header, delimiter)
+        if len(titles) < 4 or len(_missing(places := columns(titles))) > 4:
+            continue
+        rows = [
+            (f"line {n}", _split(line, delimiter))
+            for n, line in filled[start + 1 :]
+            if line != header and not line.lstrip().startswith("#")
+        ]
+        commas = sum("," in "".join(cells[places.get("e", 0) :][:1]) for _, cells in rows)
+        return _entries(titles, rows, decimal_comma=2 * commas > len(rows))
+    return None
+
+
+_ELEMENTS_HEADER = re.compile(r"\s*num\s+name\s+epoch\s+q\s+e\s+i\s+w\s+node\s+tp\s+ref\b", re.I)
+_ELEMENTS_FIELDS = ("epoch_mjd", "q", "e", "i", "w", "om", "tp_cal")
+
+
+def elements_comet_entries(lines: Sequence[str]) -> list[Entry] | None:
+    """The entries of ELEMENTS.COMET, or None if the text is something else."""
+    start = next((n for n, x in enumerate(lines[:_PREAMBLE], 1) if _ELEMENTS_HEADER.match(x)), 0)
+    if not start:
+        return None
+    entries = []
+    for n, line in enumerate(lines[start:], start + 1):
+        if not line.strip("- \t,;") or _ELEMENTS_HEADER.match(line):
+            continue
+        # The name and the solution hold spaces. The epoch is the last whole number before q.
+        words = tidy(line.rstrip(",; \t")).split()
+        first = next((k for k, word in enumerate(words) if re.fullmatch(r"\d*\.\d+", word)), 0) - 1
+        values = words[first : first + 7]
+        solution = words[first + 7 :]
+        if first < 1 or not solution or not all("." in value for value in values[1:]):
+            name = tidy(line[:43])
+            entries.append(Entry(f"line {n}", name, None, "it does not hold seven elements"))
+            continue
+        row = dict(zip(_ELEMENTS_FIELDS, values, strict=True))
+        row |= {"full_name": " ".join(words[:first]), "orbit_id": " ".join(solution)}
+        entries.append(orbit_entry(f"line {n}", row))
+    return entries

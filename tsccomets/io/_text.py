@@ -1,0 +1,75 @@
+"""From a file's bytes to its text, however it was saved."""
+
+import codecs
+import gzip
+import json
+import re
+import zlib
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+
+from tsccomets.exceptions import FileFormatError, InputError
+
+LARGEST_FILE = 256 * 2**20  # bytes, after decompression
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path) -> bytes:
+    """The content of a file, unpacked if it is gzip."""
+    try:
+        with path.open("rb") as file:
+            content = file.read(LARGEST_FILE + 1)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
+    if content.startswith(b"\x1f\x8b") and len(content) <= LARGEST_FILE:
+        try:
+            content = gzip.GzipFile(fileobj=BytesIO(content)).read(LARGEST_FILE + 1)
+        except (OSError, EOFError, zlib.error) as error:
+            raise FileFormatError(f"{path} is a damaged gzip file: {error}") from None
+    if len(content) > LARGEST_FILE:
+        raise FileFormatError(f"{path} holds more than {LARGEST_FILE >> 20} MB")
+    return content
+
+
+def decode(content: bytes) -> str:
+    """Text with plain spaces and line feeds. Only names can depend on the code page."""
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
+    start = content[:400]
+    if encoding == "utf-8" and start.count(0) > len(start) / 3:
+        encoding = "utf-16-be" if start[0] == 0 else "utf-16-le"
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError:
+        text = content.decode("cp1252" if encoding == "utf-8" else encoding, errors="replace")
+    text = text.replace("\ufeff", "").replace("\xa0", " ").rstrip("\x1a")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def tidy(value: Any) -> str:
+    """A value as one line of printable text."""
+    text = "" if value is None else " ".join(str(value).split())
+    return text if text.isprintable() else "".join(c if c.isprintable() else "?" for c in text)
+
+
+def parse_json(text: str) -> Any:
+    """JSON with its numbers left as text, and its keys in lower case."""
+    try:
+        return json.loads(
+            text,
+            parse_float=str,
+            parse_int=str,
+            object_pairs_hook=lambda pairs: {key.strip().lower(): value for key, value in pairs},
+        )
+    except (ValueError, RecursionError) as error:
+        raise FileFormatError(f"the JSON is cut short or damaged: {error}") from None
+
+
+def looks_like_json(text: str) -> bool:
+    return re.match(r'\s*(?:\{\s*["}]|\[\s*[{\]])', text) is not None
