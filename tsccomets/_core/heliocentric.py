@@ -20,7 +20,7 @@ class _Sphere(Structure):
 def heliocentric_model(
     bodies: Sequence[Series], gm: Sequence[float], radii: tuple[float, float]
 ) -> Model:
-    """The model of the Sun, Jupiter and any other planets, in that order; the first two are solid."""
+    """The bodies are the Sun, Jupiter and any other planets. The first two are solid."""
     forces = _Heliocentric(len(bodies), tuple(map(pointer, bodies)), tuple(gm))
     jupiter = _Sphere(pointer(bodies[0]), pointer(bodies[1]), radii[1])
     return Model(

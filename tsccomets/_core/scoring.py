@@ -56,14 +56,19 @@ def _samples(target: Target) -> NDArray[Any]:
 
 
 def score(
-    mu: float, seeds: Array, spacing: float, targets: Sequence[Target], **options: Any
-) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+    mu: float,
+    seeds: Array,
+    duration: float,
+    spacing: float,
+    targets: Sequence[Target],
+    **options: Any,
+) -> tuple[NDArray[np.float32], NDArray[np.float32], bundle.Ends]:
     """For each arc and target, the least weighted sum of squared distances, and its time shift.
 
     The shift is the arc's time at place 0. The sum is infinite where no
-    shift is within the bound. The options are those of `bundle.run`.
+    shift is within the bound. The arcs' ends come third, and the options are those of `run`.
     """
-    lengths = [max(int(target.limit / spacing) + 1, 1) for target in targets]
+    lengths = [int(np.clip(target.limit, 0, duration) / spacing) + 1 for target in targets]
     samples = [_samples(target) for target in targets]
     records = [
         _Target(rows.ctypes.data, len(rows), target.places[-1], length, target.bound)
@@ -74,6 +79,6 @@ def score(
     table = (_Target * len(records))(*records)
     scoring = _Scoring(table, len(table), spacing, sums.ctypes.data, shifts.ctypes.data)
     outputs = {"n_times": max(lengths), "scoring": addressof(scoring)}
-    bundle.run(mu, seeds, spacing * (max(lengths) - 1), **options, **outputs)
+    ends = bundle.run(mu, seeds, duration, **options, **outputs)
     shifts *= spacing
-    return sums, shifts
+    return sums, shifts, ends

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from tsccomets.cli._comet import add_comet_arguments, load_comet
 from tsccomets.cli._output import print_json, print_table
-from tsccomets.exceptions import InputError, OutOfRangeError, TscWarning
+from tsccomets.exceptions import ConvergenceError, InputError, OutOfRangeError, TscWarning
 
 if TYPE_CHECKING:
     from tsccomets.comets import Capture
@@ -23,6 +23,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_comet_arguments(parser)
     add = parser.add_argument
     add("--date", help="match only the capture that is under way on this date")
+    add(
+        "--model",
+        choices=["cr3bp", "ephemeris"],
+        default="cr3bp",
+        help="the circular restricted problem (the default), or go on to Jupiter's real motion",
+    )
     add(
         "--output",
         metavar="F.ecsv",
@@ -48,10 +54,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--max-flight-years", type=float, metavar="Y", help="default: 41.5, or 3.5 Jupiter periods")
     add("--max-arcs", type=int, choices=[1, 2], help="for a capture of type 2 (default: 2)")
 
+    add = parser.add_argument_group("with --model ephemeris").add_argument
+    add("--planets", choices=["jupiter", "all"], help="the perturbers (default: jupiter)")
+
 
 def run(args: argparse.Namespace) -> None:
     from tsccomets.matching import CometMatch
 
+    if args.planets and args.model != "ephemeris":
+        raise InputError("--planets needs --model ephemeris")
     comet, options = load_comet(args), _options(args)
     captures = _chosen(comet.captures(args.start, args.stop), comet.name, args)
     if not captures:
@@ -61,6 +72,8 @@ def run(args: argparse.Namespace) -> None:
     outputs = _output_paths(args.output, len(captures))
     plot = _plot_path(args, comet.name) if captures else None
     matches = CometMatch.search_all(captures, **options)
+    if args.model == "ephemeris":
+        matches = _in_ephemeris(matches, args)
 
     summaries = [match._summary() for match in matches]
     for match, summary, path in zip(matches, summaries, outputs, strict=False):
@@ -124,6 +137,22 @@ def _short_enough(captures: list["Capture"], options: dict[str, Any]) -> list["C
     return kept
 
 
+def _in_ephemeris(matches: list["CometMatch"], args: argparse.Namespace) -> list["CometMatch"]:
+    """A capture for which no arc is found keeps its circular match, unless it is the only one."""
+    moved = []
+    for match in matches:
+        try:
+            moved.append(
+                match.to_ephemeris(planets=args.planets or "jupiter", progress=not args.quiet)
+            )
+        except ConvergenceError as error:
+            if len(matches) == 1:
+                raise
+            warnings.warn(f"{error} The circular match is shown.", TscWarning, stacklevel=1)
+            moved.append(match)
+    return moved
+
+
 def _output_paths(output: str | None, count: int) -> list[Path]:
     from tsccomets._utils.files import check_writable
     from tsccomets.matching import CometMatch
@@ -184,12 +213,19 @@ def _print_match(match: dict[str, Any]) -> None:
             f"  gap at the joint     {joint['position_gap_km'] / 1e6:.2f} million km and "
             f"{joint['velocity_gap_km_s']:.3f} km/s, on {joint['time'][:10]}"
         )
+    for index, arc in enumerate(match["arcs"]):
+        if reference := arc["lissajous"]:
+            print(
+                f"  Lissajous of arc {index}   {reference['revolutions']} revolutions, within "
+                f"{reference['deviation_km'] / 1e6:.1f} million km of the periodic orbit"
+            )
     for note in match["notes"]:
         print(textwrap.fill(note, 96, initial_indent="  ", subsequent_indent="  "))
     rows = []
     for index, arc in enumerate(match["arcs"]):
         rows.append(_row(f"arc {index}", arc))
-        rows += [_row("runner-up", other) for other in arc["runners_up"][:2]]
+        label = "runner-up" if match["model"] == "cr3bp" else "circular"
+        rows += [_row(label, other) for other in arc["runners_up"][:2]]
     print()
     header = ["", "orbit", "manifold", "toward", "size (1e6 km)", "phase", "flight (yr)", "RMS"]
     print_table(header, rows)

@@ -16,6 +16,7 @@ from tsccomets.exceptions import OutOfRangeError
 from tsccomets.matching._departure import Departure
 from tsccomets.matching._track import SYSTEM, Track, rms
 from tsccomets.orbits import PeriodicOrbit
+from tsccomets.orbits._lissajous import LissajousTrajectory
 
 if TYPE_CHECKING:
     from astropy.coordinates import SkyCoord
@@ -42,6 +43,8 @@ class MatchArc:
     _states: Array  # heliocentric, on ICRF axes
     _floor: float  # au
     _runners_up: tuple[Departure, ...]
+    _spares: tuple[Departure, ...]  # further starts for the ephemeris model
+    _lissajous: LissajousTrajectory | None = None
 
     def __post_init__(self) -> None:
         vars(self).update(_days=frozen(self._days), _states=frozen(self._states))
@@ -50,6 +53,14 @@ class MatchArc:
     def orbit(self) -> PeriodicOrbit:
         """The periodic orbit of the circular problem that the arc belongs to."""
         return self._departure.orbit
+
+    @property
+    def lissajous(self) -> LissajousTrajectory | None:
+        """In the ephemeris model, the trajectory whose manifold the arc is on. Else None.
+
+        Its ``deviation`` says how far it is from `orbit`.
+        """
+        return self._lissajous
 
     @property
     def family(self) -> str:
@@ -83,7 +94,10 @@ class MatchArc:
 
     @property
     def phase(self) -> float:
-        """Where the arc touches the orbit, as a fraction of the period from ``orbit.state``."""
+        """Where the arc touches the orbit, as a fraction of the period from ``orbit.state``.
+
+        In the ephemeris model it is the orbit's nearest phase, and `epoch` is what fixes the arc.
+        """
         return self._departure.phase
 
     @property
@@ -129,6 +143,8 @@ class MatchArc:
         """Each state is carried from the nearest stored one."""
         rows = np.interp(days, self._days, np.arange(len(self._days))).round().astype(int)
         frame, known = self._track.map, self._days[rows]
+        if self._lissajous is not None:
+            return self._lissajous.model._carry(self._states[rows], known, days)
         states = frame.to_model(known, self._states[rows])
         ends = bundle.flow(SYSTEM.mu, states, frame.angle(days) - frame.angle(known), tol=1e-14)
         return frame.from_model(days, ends.states)
@@ -144,19 +160,28 @@ class MatchArc:
 
     def _summary(self) -> dict[str, Any]:
         """The arc for JSON."""
+        reference = self._lissajous and {
+            "start": self._lissajous.start.isot,
+            "end": self._lissajous.end.isot,
+            "revolutions": self._lissajous.revolutions,
+            "deviation_km": float(self._lissajous.deviation.value),
+            "gap": self._lissajous.gap,
+        }
         return {
             **describe(self._departure, self._track),
             "position_rms_km": float(self.position_rms.value),
             "floor_km": float(self.floor.value),
             "start": self.start.isot,
             "end": self.end.isot,
+            "lissajous": reference,
             "runners_up": [describe(other, self._track) for other in self._runners_up],
         }
 
     @property
     def _label(self) -> str:
         words = self.point, self.branch, self.family
-        return f"{self.stability} manifold of an {' '.join(filter(None, words))} orbit"
+        kind = "orbit" if self._lissajous is None else "orbit's Lissajous"
+        return f"{self.stability} manifold of an {' '.join(filter(None, words))} {kind}"
 
     def __repr__(self) -> str:
         return (

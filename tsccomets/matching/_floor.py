@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tsccomets._core.arrays import Array
 from tsccomets._core.stepper import Model, solve
@@ -20,15 +21,25 @@ class Problem(NamedTuple):
     states: Array
     scale: Array
 
-    def residuals(self, centre: int, state: Array, rows: Array) -> tuple[Array, Array] | None:
+    def residuals(
+        self, centre: int, state: Array, rows: NDArray[np.intp]
+    ) -> tuple[Array, Array] | None:
         """Errors at ``rows`` of the path through ``state`` at row ``centre``, and their slopes."""
         positions, slopes = [], []
         for side, order in ((rows[rows < centre], -1), (rows[rows >= centre], 1)):
             times = self.times[side[::order]]
             if times.size:
                 start = self.times[centre]
-                options = {"t_eval": times, "stm": True, "tol": 1e-10, "max_steps": 20_000}
-                path = solve(self.model, state, start, times[-1], **options)  # type: ignore[arg-type]
+                path = solve(
+                    self.model,
+                    state,
+                    start,
+                    times[-1],
+                    t_eval=times,
+                    stm=True,
+                    tol=1e-10,
+                    max_steps=20_000,
+                )
                 if path.outcome:
                     return None
                 positions.append(path.y_eval[::order, :3])
@@ -37,7 +48,7 @@ class Problem(NamedTuple):
         errors = weights * (np.concatenate(positions) - self.states[rows, :3])
         return errors.ravel(), (weights[..., None] * np.concatenate(slopes)).reshape(-1, 6)
 
-    def fit(self, centre: int, state: Array, rows: Array, steps: int) -> Array:
+    def fit(self, centre: int, state: Array, rows: NDArray[np.intp], steps: int) -> Array:
         """The state after some steps of Levenberg and Marquardt's method."""
         now, damping = self.residuals(centre, state, rows), 1e-6
         for _ in range(steps):

@@ -1,5 +1,6 @@
 """A capture with the manifold arcs that match it."""
 
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -10,21 +11,24 @@ from astropy.time import Time
 
 from tsccomets._core.arrays import Array
 from tsccomets._core.bundle import thread_count
-from tsccomets._utils.checks import count
+from tsccomets._utils.checks import count, value_in
 from tsccomets._utils.files import PathLike
+from tsccomets._utils.progress import progress_bar
 from tsccomets._utils.times import iso_date, to_day
 from tsccomets.comets import Capture
+from tsccomets.ephemeris import HeliocentricModel
 from tsccomets.ephemeris._constants import AU_KM
-from tsccomets.exceptions import InputError
+from tsccomets.exceptions import InputError, OutOfRangeError, TscWarning
 from tsccomets.matching import _search
 from tsccomets.matching._arc import KM_S, MatchArc, describe
-from tsccomets.matching._space import LENGTH_AU, Space
+from tsccomets.matching._reacquire import Limits, reacquire
+from tsccomets.matching._space import LENGTH_AU, LENGTH_KM, Space
 from tsccomets.matching._track import SYSTEM, rms
 
 if TYPE_CHECKING:
     from astropy.table import QTable
 
-# The largest position RMS of each quality, as a fraction of the capture's size.
+# The largest relative error of each quality.
 _QUALITIES = {"good": 1 / 5, "fair": 1 / 3, "poor": np.inf}
 
 
@@ -53,7 +57,7 @@ class CometMatch:
 
     capture: Capture
     arcs: tuple[MatchArc, ...]
-    _options: dict[str, Any]  # those of the search
+    _options: dict[str, Any]  # those of the search, and of `to_ephemeris`
 
     @classmethod
     def search(
@@ -138,10 +142,63 @@ class CometMatch:
         found = _search.search(splits, space, threads, progress) if splits else []
         return [cls(*each, space.record()) for each in zip(captures, found, strict=True)]
 
+    def to_ephemeris(
+        self,
+        *,
+        planets: str = "jupiter",
+        starts: int = 8,
+        max_deviation: u.Quantity | None = None,
+        progress: bool | None = None,
+    ) -> "CometMatch":
+        """Find the match again in the ephemeris model, at the comet's true epochs.
+
+        Each arc is then one ballistic solution, which starts at its offset from a Lissajous
+        trajectory of five revolutions or more. If the result is no better than this match, it
+        says so in its `notes` and in a warning.
+
+        Parameters
+        ----------
+        planets : {"jupiter", "all"}
+            The perturbers: see `~tsccomets.ephemeris.HeliocentricModel`.
+        starts : int
+            How many circular matches to start from, for each arc: up to 16.
+        max_deviation : `~astropy.units.Quantity`, optional
+            How far a Lissajous trajectory may stray from its periodic orbit: 15 million km, and
+            at most 30 million. More freedom gives a better score, and a looser tie to the orbit.
+        progress : bool, optional
+            As in `search`.
+
+        Raises
+        ------
+        ~tsccomets.exceptions.ConvergenceError
+            If no start leads to a ballistic arc.
+        """
+        if self.model == "ephemeris":
+            raise InputError("this match is in the ephemeris model already")
+        model = HeliocentricModel(planets, ephemeris=self.arcs[0]._track.map.ephemeris)
+        starts = count(starts, "starts", 1, 16)
+        km = 15e6 if max_deviation is None else value_in(max_deviation, u.km, "max_deviation")
+        if not 0 < km <= 30e6:
+            raise OutOfRangeError(f"max_deviation must be within 30e6 km, not {max_deviation}")
+        offset, flight = (self._options[key] for key in ("offset_km", "max_flight_time_days"))
+        limits = Limits(offset / LENGTH_KM, flight, km / LENGTH_KM)
+        with progress_bar(1000 * len(self.arcs), "Moving to the ephemeris model", progress) as bar:
+            arcs = tuple(
+                reacquire(arc, model, limits, starts, lambda part: bar.update(int(1000 * part)))
+                for arc in self.arcs
+            )
+            bar.update(bar.total - bar.n)
+        options = {"planets": model.planets, "starts": starts, "max_deviation_km": km}
+        options["circular_position_rms_km"] = float(self.position_rms.value)
+        match = type(self)(self.capture, arcs, {**self._options, **options})
+        if match.position_rms >= self.position_rms:
+            warnings.warn(match.notes[0], TscWarning, stacklevel=2)
+        return match
+
     @property
     def model(self) -> str:
         """The model of the arcs: "cr3bp" or "ephemeris"."""
-        return "cr3bp"
+        return "cr3bp" if self.arcs[0].lissajous is None else "ephemeris"
 
     @property
     def _errors(self) -> Array:
@@ -177,12 +234,16 @@ class CometMatch:
     def quality(self) -> str:
         """One of "good", "fair" and "poor".
 
-        Good is a `position_rms` within 1/5 of the capture's size, and fair within 1/3.
-        The size is the comet's RMS distance from Jupiter, and at most a Hill radius.
+        A good match is within 1/5 of the capture's size in `position_rms`, and within 1/5 of the
+        comet's speed in `velocity_median`; a fair one is within 1/3 of both. The size is the
+        comet's RMS distance from Jupiter, but at most a Hill radius. The speed is its median one
+        in the rotating frame.
         """
         distances = np.concatenate([arc._track.from_jupiter for arc in self.arcs])
-        size = min(rms(distances[:, None]), SYSTEM.hill_radius * LENGTH_AU)
-        fraction = rms(self._errors[:, :3]) / size
+        size = min(rms(distances[:, None]), SYSTEM.hill_radius * LENGTH_AU) * AU_KM
+        velocities = np.concatenate([arc._track.model[:, 3:] for arc in self.arcs])
+        speed = np.median(np.linalg.norm(velocities, axis=1)) * SYSTEM.speed.to_value(u.km / u.s)
+        fraction = max(self.position_rms.value / size, self.velocity_median.value / speed)
         return next(name for name, most in _QUALITIES.items() if fraction <= most)
 
     @property
@@ -200,7 +261,10 @@ class CometMatch:
 
     @property
     def runners_up(self) -> "QTable":
-        """The next best arcs of the circular problem, for each of `arcs` in turn."""
+        """The next best arcs of the circular problem, for each of `arcs` in turn.
+
+        For a match in the ephemeris model, they begin with the circular winner.
+        """
         from astropy.table import QTable
 
         rows = [
@@ -222,12 +286,17 @@ class CometMatch:
     @property
     def notes(self) -> tuple[str, ...]:
         """What a reader should know before trusting the match."""
-        notes = []
+        notes, circular = [], self._options.get("circular_position_rms_km", np.inf)
+        if self.position_rms.value >= circular:
+            notes.append(
+                "No start in the ephemeris model improved on the circular match, whose position "
+                f"RMS is {circular / 1e6:.2f} million km."
+            )
         if self.quality == "poor":
             notes.append("The match is poor: no manifold arc that was tried follows this capture.")
         if None in (self.capture.entry, self.capture.exit):
             notes.append("The dates cut this capture off, so only a part of it is matched.")
-        return tuple(notes)
+        return (*notes, *self.capture._caveats())
 
     def to_table(self) -> "QTable":
         """The arcs as the table that `write` stores."""

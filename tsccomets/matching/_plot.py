@@ -1,5 +1,6 @@
 """The picture of a match, after figures 3.22 to 3.25 of Marchand (2000)."""
 
+import textwrap
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,8 +16,8 @@ from tsccomets.plotting.rotating import COLORS
 if TYPE_CHECKING:
     from tsccomets.matching._match import CometMatch
 
-SIZE = (13.0, 6.5)  # inches
-_COMET = {"color": "black", "linewidth": 1.0, "linestyle": "--"}
+SIZE = (12.0, 8.5)  # inches
+_COMET: dict[str, Any] = {"color": "black", "linewidth": 1.0, "linestyle": "--"}
 _SECOND_COLORS = {"stable": "tab:cyan", "unstable": "tab:orange"}
 _AXIS_COLORS = ("tab:purple", "tab:green", "tab:brown")
 
@@ -26,17 +27,18 @@ def plot_match(match: "CometMatch", figure: Any) -> Any:
         import matplotlib.pyplot as plt
 
         figure = plt.figure(figsize=SIZE, layout="constrained")
-    left, right = figure.add_gridspec(1, 2, width_ratios=[1.25, 1])
-    planes = left.subgridspec(1, 2).subplots()
+    top, bottom = figure.add_gridspec(2, 1, height_ratios=[1.8, 1])
+    *planes, key = top.subgridspec(1, 3, width_ratios=[1, 1, 0.42]).subplots()
     colors = [COLORS[arc.stability] for arc in match.arcs]
     if colors[1:] == colors[:1]:
         colors[1] = _SECOND_COLORS[match.arcs[1].stability]
     for ax, plane in zip(planes, ("xy", "xz"), strict=True):
         _draw_plane(Scene(SYSTEM, ax, plane, "AU"), match, colors)
-    _draw_history(right.subgridspec(3, 1).subplots(sharex=True), match, colors)
-    figure.legend(
-        *planes[0].get_legend_handles_labels(), loc="outside lower left", ncols=2, fontsize="small"
-    )
+    _draw_history(bottom.subgridspec(1, 3).subplots(), match, colors)
+    handles, labels = planes[0].get_legend_handles_labels()
+    labels = [textwrap.fill(label, 24) for label in labels]
+    key.legend(handles, labels, loc="center left", fontsize="small", frameon=False, labelspacing=1)
+    key.set_axis_off()
     first, last = map(iso_date, match.capture._span)
     model = "the circular problem" if match.model == "cr3bp" else "the ephemeris model"
     title = (
@@ -56,9 +58,10 @@ def _draw_plane(scene: Scene, match: "CometMatch", colors: list[str]) -> None:
         ax.plot(*(scene.scale * whole[:, columns]).T, color=color, linewidth=0.7, alpha=0.4)
         label = f"{arc._label}, {arc.amplitude.value / 1e6:.1f} million km"
         scene.paths([whole[arc._in_capture]], {"color": color, "linewidth": 2, "label": label})
-        scene.paths([_reference(arc)], {"color": color, "linewidth": 0.9, "linestyle": ":"})
+        scene.paths([_reference(arc)], {"linewidth": 0.6, "color": "0.35"})
     scene.paths([arc._track.model for arc in match.arcs], {**_COMET, "label": "comet"})
-    ax.plot([], [], color="0.3", linewidth=0.9, linestyle=":", label="reference orbit")
+    ax.plot([], [], color="0.35", linewidth=0.6, label="reference orbit")
+    ax.plot([], [], color=colors[0], linewidth=0.7, alpha=0.4, label="arc outside the capture")
     start = scene.scale * match.arcs[0]._track.model[0, columns]
     ax.plot(*start, "o", color="black", markersize=4, label="start of the capture")
     for point in ("L1", "L2"):
@@ -68,7 +71,7 @@ def _draw_plane(scene: Scene, match: "CometMatch", colors: list[str]) -> None:
 
 
 def _reference(arc: MatchArc) -> Array:
-    return arc.orbit.at(np.linspace(0, 1, 300))
+    return arc.lissajous._curve if arc.lissajous else arc.orbit.at(np.linspace(0, 1, 300))
 
 
 def _draw_history(axes: Any, match: "CometMatch", colors: list[str]) -> None:
@@ -90,21 +93,25 @@ def _draw_history(axes: Any, match: "CometMatch", colors: list[str]) -> None:
                 velocity.plot(years, (pace * states[:, 3:])[:, i], color=tint, **style)
         distance, difference = np.linalg.norm(arc._errors.reshape(-1, 2, 3), axis=2).T
         error.plot(years, distance * AU_KM / 1e6, color=color)
-        speed.semilogy(years, difference * KM_S, color="0.55", linewidth=0.9)
+        speed.plot(years, difference * KM_S, color="0.55", linewidth=0.9)
     handles = [Line2D([], [], color=c, label=n) for n, c in zip("xyz", _AXIS_COLORS, strict=True)]
-    handles += [Line2D([], [], color="black", label="arc"), Line2D([], [], label="comet", **_COMET)]
-    position.legend(
-        handles=handles,
-        ncols=5,
-        fontsize="small",
-        loc="lower center",
-        bbox_to_anchor=(0.5, 1),
-        frameon=False,
-    )
+    above = {
+        "fontsize": "small",
+        "loc": "lower center",
+        "bbox_to_anchor": (0.5, 1),
+        "frameon": False,
+    }
+    position.legend(handles=handles, ncols=3, **above)
+    kinds = [Line2D([], [], color="black", label="arc"), Line2D([], [], label="comet", **_COMET)]
+    velocity.legend(handles=kinds, ncols=2, **above)
     position.set_ylabel("from Jupiter (AU)")
     velocity.set_ylabel("velocity (km/s)")
-    if max(map(abs, velocity.get_ylim())) > 8:  # a deep perijove would flatten all the rest
-        velocity.set_yscale("symlog", linthresh=3, linscale=2)
-    error.set(xlabel="year", ylabel="distance (million km)", ylim=(0, None))
-    error.ticklabel_format(axis="x", useOffset=False)
+    error.set(ylabel="distance (million km)", ylim=(0, None))
     speed.set_ylabel("velocity difference (km/s)", color="0.4")
+    speed.set_ylim(0, min(speed.get_ylim()[1], 10 * match.velocity_median.value))
+    if max(map(abs, velocity.get_ylim())) > 8:  # a deep perijove would flatten all the rest
+        velocity.set_ylim(-8, 8)
+    for ax in axes:
+        ax.set_xlabel("year")
+        ax.locator_params(axis="x", nbins=5, steps=[1, 2, 5, 10])
+        ax.ticklabel_format(axis="x", useOffset=False)

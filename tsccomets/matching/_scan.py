@@ -12,12 +12,16 @@ from numpy.typing import NDArray
 from tsccomets._core.arrays import Array
 from tsccomets._core.scoring import Target, score
 from tsccomets.matching._space import MIRRORS, Mirror, Sheet, Space
-from tsccomets.matching._track import JUPITER, SYSTEM, Track
+from tsccomets.matching._track import JUPITER, JUPITER_PERIOD, SYSTEM, Track
 
 _SPACING = 1 / 16  # of the samples, in the model's time: about six weeks
-_COARSE, _FINE = 1e-9, 1e-12  # tolerances; the first shifts an arc by about 1e-4 in phase
+_COARSE, _FINE = 1e-9, 1e-11  # tolerances; the first shifts an arc by about 1e-4 in phase
 _BATCH = 60_000
-_ZOOMS = (1000, 400, 2000)  # the arcs kept for each track, at each fineness of phase
+_KEPT = 400  # arcs, for each track
+_LEADERS, _FINALISTS = 8, 3  # a track's best tubes, which get a closer look
+_FOCUS = 5  # with so many times the arcs
+_WIDEST_SPREAD = 0.5  # of neighbours' ends; beyond it, they have nothing in common
+_SMOOTH = 150.0  # an arc whose end moves more slowly with phase has met no close pass
 _SCORED = np.dtype(
     [("sum", "f4"), ("lead", "f4"), ("tube", "i4"), ("phase", "f8"), ("mirror", "i4")]
 )
@@ -41,6 +45,13 @@ class Candidate(NamedTuple):
         kind = self.sheet, self.sign, self.mirror
         near = abs(self.place - other.place) <= 2 and abs(self.lead - other.lead) < 0.5
         return near and kind == (other.sheet, other.sign, other.mirror)
+
+
+class Peaks(NamedTuple):
+    """A track's best arcs; and the best of those in broad valleys, which survive a change of model."""
+
+    best: list[Candidate]
+    broad: list[Candidate]
 
 
 def _target(track: Track, mirror: Mirror, flight_days: float) -> Target:
@@ -87,33 +98,72 @@ class _Grid:
             seeds[rows] = orbit._seeds(phases[rows], "unstable", sign, self.space.offset)
         return seeds
 
-    def add(self, tubes: Indices, phases: Array, keep: int) -> None:
-        """Score these arcs, and keep the best ``keep`` of all for each track."""
+    def add(self, tubes: Indices, phases: Array, keep: int) -> Array:
+        """Score these arcs, keep the best ``keep`` of all for each track, and say where they end."""
+        ends = np.empty((len(tubes), 3))
         for index, sheet in enumerate(self.space.sheets):
             rows = self.sheet_of[tubes] == index
             if rows.any():
-                self._add_from(sheet, tubes[rows], phases[rows], keep)
+                ends[rows] = self._add_from(sheet, tubes[rows], phases[rows], keep)
+        return ends
 
-    def _add_from(self, sheet: Sheet, tubes: Indices, phases: Array, keep: int) -> None:
+    def _add_from(self, sheet: Sheet, tubes: Indices, phases: Array, keep: int) -> Array:
         targets = [
             images[mirror]._replace(bound=best["sum"][keep - 1] if len(best) >= keep else np.inf)
             for images, best in zip(self.targets, self.best, strict=True)
             for mirror in sheet.mirrors
         ]
-        results = score(SYSTEM.mu, self.seeds(tubes, phases), _SPACING, targets, **self.options)
+        seeds, duration = (
+            self.seeds(tubes, phases),
+            2 * np.pi * self.space.flight_days / JUPITER_PERIOD,
+        )
+        *results, ends = score(SYSTEM.mu, seeds, duration, _SPACING, targets, **self.options)
         sums, shifts = (each.reshape(len(tubes), len(self.best), -1) for each in results)
+        # Only local minima in phase are kept, or one broad valley would crowd out all the rest.
+        adjacent = (np.diff(tubes) == 0) & (abs(np.diff(phases)) < 1.5 / self.space.phases)
+        adjacent, lowest = adjacent[:, None, None], np.isfinite(sums)
+        lowest[1:] &= ~(adjacent & (sums[:-1] <= sums[1:]))
+        lowest[:-1] &= ~(adjacent & (sums[1:] < sums[:-1]))
         for track, best in enumerate(self.best):
-            arcs, mirrors = np.nonzero(np.isfinite(sums[:, track]))
+            arcs, mirrors = np.nonzero(lowest[:, track])
             new = np.empty(len(arcs), _SCORED)
             new["sum"], new["lead"] = sums[arcs, track, mirrors], shifts[arcs, track, mirrors]
             new["tube"], new["phase"], new["mirror"] = tubes[arcs], phases[arcs], mirrors
             both = np.concatenate([best, new])
             self.best[track] = both[np.argsort(both["sum"], kind="stable")[:keep]]
+        return ends.states[:, :3]
 
-    def peaks(self, track: int, keep: int) -> list[Candidate]:
-        """A track's best arcs, each one silencing those of like orbit and timing."""
+    def zoom(self, arcs: NDArray[np.void], width: float, keep: int) -> None:
+        """Start afresh from five arcs, ``width`` apart in phase, round each of these."""
+        cells = np.unique(np.column_stack([arcs["tube"], arcs["phase"]]), axis=0)
+        phases = cells[:, 1:] + width * np.arange(-2, 3)
+        self.best = [each[:0] for each in self.best]
+        self.add(np.repeat(cells[:, 0].astype(int), 5), phases.ravel(), keep)
+
+    def leaders(self, count: int) -> list[int]:
+        """The tubes that hold the first track's best arcs."""
+        return list(dict.fromkeys(self.best[0]["tube"].tolist()))[:count]
+
+    def beside(self, tube: int) -> list[int]:
+        """The same side's tubes on the neighbouring orbits."""
+        sheet, place, _ = self.tubes[tube]
+        steps = [step for step in (-1, 1) if 0 <= place + step < len(sheet.orbits)]
+        return [tube + step * len(sheet.signs) for step in steps]
+
+    def focus(self, tubes: list[int], spread: Array) -> None:
+        """Add many arcs to these tubes, in proportion to the spread of each cell of phase."""
+        if tubes:
+            total, arcs = np.append(0, np.cumsum(spread[tubes])), _FOCUS * spread[tubes].size
+            cells = np.interp(
+                (np.arange(arcs) + 0.5) / arcs * total[-1], total, np.arange(total.size)
+            )
+            rows, phases = np.divmod(cells / self.space.phases, 1)
+            self.add(np.array(tubes)[rows.astype(int)], phases, _KEPT)
+
+    def peaks(self, arcs: NDArray[np.void], keep: int) -> list[Candidate]:
+        """The first of these ranked arcs, each one silencing those of like orbit and timing."""
         peaks: list[Candidate] = []
-        for total, lead, tube, phase, mirror in self.best[track].tolist():
+        for total, lead, tube, phase, mirror in arcs.tolist():
             sheet, place, sign = self.tubes[tube]
             arc = Candidate(total**0.5, sheet, place, phase, sign, sheet.mirrors[mirror], lead)
             if not any(map(arc.resembles, peaks)):
@@ -129,24 +179,33 @@ def scan(
     keep: int,
     threads: int | None,
     advance: Callable[[float], object],
-) -> list[list[Candidate]]:
+) -> list[Peaks]:
     """For each track, the best ``keep`` distinct arcs. The calls of ``advance`` sum to 1."""
     grid = _Grid(space, tracks, _COARSE, threads)
     tubes, steps = np.divmod(np.arange(len(grid.tubes) * space.phases), space.phases)
     # Each batch spreads over the whole space, so that the first ones already set tight bounds.
-    batches = len(tubes) // _BATCH + 1
+    batches, ends = len(tubes) // _BATCH + 1, np.empty((len(tubes), 3))
     for first in range(batches):
-        grid.add(tubes[first::batches], steps[first::batches] / space.phases, _ZOOMS[0])
-        advance(0.8 / batches)
+        rows = tubes % batches == first
+        ends[rows] = grid.add(tubes[rows], steps[rows] / space.phases, _KEPT)
+        advance(0.6 / batches)
+    ends = ends.reshape(len(grid.tubes), space.phases, 3)
+    spread = np.minimum(np.linalg.norm(np.roll(ends, -1, axis=1) - ends, axis=2), _WIDEST_SPREAD)
+
+    # Long arcs match within slivers of phase. So look again round the best arcs, and wherever
+    # the best tubes are so stretched that a sliver could hide between two neighbours.
     peaks = []
     for track, best in zip(tracks, grid.best, strict=True):
-        # Long arcs match within slivers of phase, so look again round the best ones.
-        for level, survivors in enumerate(_ZOOMS[1:], start=1):
-            fine = _Grid(space, [track], _FINE, threads)
-            cells = np.unique(np.column_stack([best["tube"], best["phase"]]), axis=0)
-            phases = cells[:, 1:] + np.arange(-2, 3) / (5**level * space.phases)
-            fine.add(np.repeat(cells[:, 0].astype(int), 5), phases.ravel(), survivors)
-            (best,) = fine.best
-        peaks.append(fine.peaks(0, keep))
-        advance(0.2 / len(tracks))
+        fine = _Grid(space, [track], _FINE, threads)
+        fine.zoom(best, 1 / (5 * space.phases), _KEPT)
+        promising = fine.leaders(_LEADERS)
+        fine.focus(promising, spread)
+        # A sliver runs across the family, and may be deeper on the next orbit.
+        beside = [other for tube in fine.leaders(_FINALISTS) for other in fine.beside(tube)]
+        fine.focus(sorted(set(beside) - set(promising)), spread)
+        fine.zoom(fine.best[0], 1 / (40 * space.phases), _KEPT)
+        cells = (best["phase"] * space.phases).round().astype(int)
+        smooth = spread[best["tube"], cells] * space.phases < _SMOOTH
+        peaks.append(Peaks(fine.peaks(fine.best[0], keep), grid.peaks(best[smooth], keep)))
+        advance(0.4 / len(tracks))
     return peaks

@@ -13,7 +13,7 @@ from tsccomets.matching._arc import MatchArc
 from tsccomets.matching._departure import Departure
 from tsccomets.matching._floor import Problem, floor
 from tsccomets.matching._refine import refine
-from tsccomets.matching._scan import Candidate, scan
+from tsccomets.matching._scan import Candidate, Peaks, scan
 from tsccomets.matching._space import Space
 from tsccomets.matching._track import SYSTEM, Track, rms
 
@@ -61,9 +61,9 @@ def search(
     tracks = [track for ways in captures for way in ways for track in way]
     with progress_bar(1000, "Searching manifolds", progress) as bar:
         found = scan(space, tracks, _CANDIDATES, threads, lambda part: bar.update(int(750 * part)))
-        coarse, results = dict(zip(tracks, found, strict=True)), []
+        peaks, results = dict(zip(tracks, found, strict=True)), []
         for ways in captures:
-            results.append(_best_arcs(ways, coarse, space))
+            results.append(_best_arcs(ways, peaks, space))
             bar.update(250 // len(captures))
         bar.update(bar.total - bar.n)
     return results
@@ -75,8 +75,9 @@ def _score(way: Split, candidates: dict[Track, list[Any]]) -> float:
 
 
 def _best_arcs(
-    ways: Sequence[Split], coarse: dict[Track, list[Candidate]], space: Space
+    ways: Sequence[Split], peaks: dict[Track, Peaks], space: Space
 ) -> tuple[MatchArc, ...]:
+    coarse = {track: found.best for track, found in peaks.items()}
     ways = sorted(ways, key=lambda way: _score(way, coarse))
     ways = [way for way in ways[:2] if _score(way, coarse) <= _CLOSE_RACE * _score(ways[0], coarse)]
     fine = {part: _refined(coarse[part], part, space) for way in ways for part in way}
@@ -86,7 +87,7 @@ def _best_arcs(
             f"no arc of this search lasts through the capture of {iso_date(best[0].days[0])}: "
             "all collide or exceed the limit on the flight time"
         )
-    return tuple(_arc(fine[part], part, space) for part in best)
+    return tuple(_arc(fine[part], peaks[part].broad, part, space) for part in best)
 
 
 def _refined(candidates: list[Candidate], track: Track, space: Space) -> list[Candidate]:
@@ -101,11 +102,15 @@ def _refined(candidates: list[Candidate], track: Track, space: Space) -> list[Ca
     return distinct
 
 
-def _arc(candidates: list[Candidate], track: Track, space: Space) -> MatchArc:
+def _arc(
+    candidates: list[Candidate], broad: list[Candidate], track: Track, space: Space
+) -> MatchArc:
     best, *others = (Departure.of(each, track) for each in candidates)
     days = best.days(track)
     states = best.model_states(track.map.angle(days), space.offset)
     scored = states[best.order][-len(track) :][best.order]
     lowest = floor(Problem(SYSTEM._model, track.angles, track.model, track.scale), track, scored)
     best = best._replace(rms=rms(track.scale[:, None] * (scored - track.model)[:, :3]))
-    return MatchArc(best, track, days, track.map.from_model(days, states), lowest, tuple(others))
+    spares = [Departure.of(c, track) for c in broad if not any(map(c.resembles, candidates))]
+    states = track.map.from_model(days, states)
+    return MatchArc(best, track, days, states, lowest, tuple(others), tuple(spares))

@@ -18,7 +18,8 @@ from tsccomets.ephemeris._constants import AU_KM
 from tsccomets.exceptions import FileFormatError, TscWarning
 from tsccomets.matching._arc import KM_S, MatchArc
 from tsccomets.matching._departure import Departure
-from tsccomets.matching._track import Track
+from tsccomets.matching._track import SYSTEM, Track
+from tsccomets.orbits._lissajous import LissajousTrajectory
 
 if TYPE_CHECKING:
     from tsccomets.matching._match import CometMatch
@@ -58,10 +59,21 @@ def _metadata(match: "CometMatch") -> dict[str, Any]:
         "forces": match.capture.forces,
         "ephemeris": ephemeris.name,
         **match._scores(),
+        "dynamics": _dynamics(match),
         "search": dict(match._options),
         "capture": match.capture._record(),
         "arcs": [_arc_record(arc) for arc in match.arcs],
     }
+
+
+def _dynamics(match: "CometMatch") -> dict[str, Any]:
+    """What it takes to integrate the arcs again."""
+    reference = match.arcs[0].lissajous
+    if reference is None:
+        text = "circular restricted problem, in model coordinates of the Sun and Jupiter"
+        return {"description": text, "mu": SYSTEM.mu}
+    gm = {code: value * AU_KM * KM_S**2 for code, value in reference.model._masses.items()}
+    return {"description": reference.model.description, "gm_km3_s2_by_naif_id": gm}
 
 
 def _arc_record(arc: MatchArc) -> dict[str, Any]:
@@ -70,6 +82,8 @@ def _arc_record(arc: MatchArc) -> dict[str, Any]:
         "rows": len(arc._days),
         "departure": arc._departure.record(),
         "runners_up": [other.record() for other in arc._runners_up],
+        "spares": [other.record() for other in arc._spares],
+        "lissajous_nodes": arc.lissajous and arc.lissajous._record(),
     }
 
 
@@ -116,13 +130,16 @@ def _arc(rows: Table, record: dict[str, Any], frame: Any) -> MatchArc:
     scored = np.asarray(rows["in_capture"], dtype=bool)
     if not (np.diff(days) > 0).all():
         raise ValueError("its epochs are out of order")
+    departure, nodes = Departure.from_record(record["departure"]), record["lissajous_nodes"]
     return MatchArc(
-        Departure.from_record(record["departure"]),
+        departure,
         Track(days[scored], states("comet_", rows[scored]), frame),
         days,
         states("", rows),
         float(record["floor_km"]) / AU_KM,
         tuple(map(Departure.from_record, record["runners_up"])),
+        tuple(map(Departure.from_record, record["spares"])),
+        nodes and LissajousTrajectory._from_record(nodes, departure.orbit, frame.ephemeris),
     )
 
 

@@ -55,6 +55,11 @@ def offsets(orbit: PeriodicOrbit, states: Array, metric: Array) -> tuple[Array, 
     return away - along * np.sum(away * along, axis=1, keepdims=True), along
 
 
+def distances(orbit: PeriodicOrbit, states: Array) -> Array:
+    """Each state's distance from the orbit's curve."""
+    return np.linalg.norm(offsets(orbit, states, np.repeat([1.0, 0.0], 3))[0], axis=1)
+
+
 def tether(orbit: PeriodicOrbit, nodes: Array, weights: Array) -> Cost:
     """The weighted squared distances of nodes from the orbit, along which they may slide."""
     away, along = offsets(orbit, nodes, _METRIC)
@@ -251,8 +256,7 @@ class LissajousTrajectory:
 
     @cached_property
     def _deviation(self) -> float:
-        away = offsets(self.orbit, self._curve, np.repeat([1.0, 0.0], 3))[0]
-        return float(np.linalg.norm(away, axis=1).max())
+        return float(distances(self.orbit, self._curve).max())
 
     def _phases_of(self, days: Array) -> Array:
         return (self._map.angle(days) - self._map.angle(self._days[0])) / self.orbit.period

@@ -28,7 +28,7 @@ class Shot(NamedTuple):
     gaps: Array  # (n, 6): each segment's end, less the next node
     matrices: Array  # (n, 6, 6): the derivative of each end by its start
     positions: Array  # (m, 3): heliocentric, in au, at the mesh's samples
-    slopes: Array  # (m, 3, 6): their derivatives by their own segment's start
+    slopes: Array  # (m, 3, 6): their derivatives by the node that each comes from
 
 
 class Cost(NamedTuple):
@@ -43,7 +43,10 @@ Objective = Callable[[Shot], Cost]
 
 
 class Mesh:
-    """Nodes at rising ``days``, and the rising epochs at which positions are wanted."""
+    """Nodes at rising ``days``, and the rising epochs at which positions are wanted.
+
+    Samples beyond the first or the last node are reached by a free tail from that node.
+    """
 
     def __init__(self, model: HeliocentricModel, days: Array, samples: ArrayLike = ()) -> None:
         self.model, self.days, self.samples = model, days, np.asarray(samples, dtype=float)
@@ -51,8 +54,14 @@ class Mesh:
         self.origin = images[:, 0]
         self.axes = (images[:, 1:] - images[:, :1]).swapaxes(1, 2)
         self.inverse = np.linalg.inv(self.axes)
-        self.firsts = np.append(np.searchsorted(self.samples, days[:-1]), self.samples.size)
-        self.segment_of = np.repeat(np.arange(len(days) - 1), np.diff(self.firsts))
+        # The segments: a tail backward, one between each two nodes, and a tail forward.
+        self._sources = np.r_[0, np.arange(len(days))]
+        self._stops = np.r_[
+            self.samples.min(initial=days[0]), days[1:], self.samples.max(initial=days[-1])
+        ]
+        self._firsts = np.r_[0, np.searchsorted(self.samples, days), self.samples.size]
+        self._order = np.r_[np.arange(self._firsts[1])[::-1], self._firsts[1] : self.samples.size]
+        self.node_of = np.repeat(self._sources, np.diff(self._firsts))
         rows, columns = np.indices((6, 6))
         self._band_rows = _BAND + rows - columns
         self._band_columns = 12 * np.arange(len(days))[:, None, None] + columns
@@ -65,24 +74,24 @@ class Mesh:
         states = self.heliocentric(nodes)
         found = segments(
             self.model.equations,
-            states[:-1],
-            self.days[:-1],
-            self.days[1:],
+            states[self._sources],
+            self.days[self._sources],
+            self._stops,
             tol=tol,
             atol=tol * SCALES,
             stm=True,
-            times=self.samples,
-            firsts=self.firsts,
+            times=self.samples[self._order],
+            firsts=self._firsts,
         )
         if found is None:
             return None
-        ends, samples = found
+        ends, samples = found.ends[1:-1], found.samples[self._order]
         return Shot(
             nodes,
             np.einsum("nij,nj->ni", self.inverse[1:], ends[:, :6] - states[1:]),
             self.inverse[1:] @ ends[:, 6:].reshape(-1, 6, 6) @ self.axes[:-1],
             samples[:, :3],
-            samples[:, 6:24].reshape(-1, 3, 6) @ self.axes[self.segment_of],
+            samples[:, 6:24].reshape(-1, 3, 6) @ self.axes[self.node_of],
         )
 
     def step(
@@ -160,7 +169,7 @@ class Mesh:
             nodes = nodes + self.step(shot, metric, 0.0, shot.gaps, 0.0)[0]
         if best is None or size > LARGEST_GAP:
             raise ConvergenceError(
-                f"multiple shooting left a gap of {size:.1e}, and {LARGEST_GAP:g} is the most allowed"
+                f"multiple shooting left a gap of {size:.1e}, and must close it to {LARGEST_GAP:g}"
             )
         return best
 
