@@ -1,0 +1,195 @@
+"""Two captures of one comet, on the two manifolds of one Lissajous trajectory."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+
+from tsccomets._core.bundle import thread_count
+from tsccomets._utils.checks import count, value_in
+from tsccomets._utils.progress import progress_bar
+from tsccomets._utils.times import iso_date
+from tsccomets.comets import Capture
+from tsccomets.cr3bp._scene import Scene
+from tsccomets.ephemeris import HeliocentricModel
+from tsccomets.exceptions import ConvergenceError, InputError, OutOfRangeError
+from tsccomets.matching import CometMatch, MatchArc
+from tsccomets.matching._anchor import Anchored
+from tsccomets.matching._floor import Problem, floor
+from tsccomets.matching._reacquire import Limits
+from tsccomets.matching._search import splits
+from tsccomets.matching._space import LENGTH_KM, Space
+from tsccomets.matching._track import SYSTEM, Track
+from tsccomets.orbits._lissajous import LissajousTrajectory
+from tsccomets.plotting.rotating import COLORS, draw_paths
+from tsccomets.thesis._pairing import pairs, score, solutions
+
+_LONGEST_WAIT = 110 * 365.25  # days between the captures: some twenty revolutions of a halo
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PairMatch:
+    """Two captures, on the stable and the unstable manifold of one Lissajous trajectory.
+
+    This is the construction of Marchand (2000, figure 3.24), at the comet's true epochs. Get one
+    from `search`. The two arcs share one reference, so they have less freedom than two separate
+    matches, and usually a worse score.
+
+    Attributes
+    ----------
+    matches : tuple of `~tsccomets.matching.CometMatch`
+        One for each capture, with one ballistic arc of the ephemeris model: first the stable one,
+        then the unstable. Each has its own scores, plot and file.
+
+    Examples
+    --------
+    >>> from tsccomets import Comet
+    >>> from tsccomets.thesis import PairMatch
+    >>> first, second = Comet.from_name("39P").captures("1930", "1970")
+    >>> pair = PairMatch.search(first, second, points="L1", branch="southern", starts=1, phases=180)
+    >>> [match.arcs[0].stability for match in pair.matches], pair.lissajous.gap < 1e-10
+    (['stable', 'unstable'], True)
+    """
+
+    matches: tuple[CometMatch, CometMatch]
+
+    @classmethod
+    def search(
+        cls,
+        first: Capture,
+        second: Capture,
+        *,
+        points: Any = ("L1", "L2"),
+        toward: str | None = None,
+        branch: str | None = None,
+        amplitudes: u.Quantity | None = None,
+        phases: int = 720,
+        offset: u.Quantity | None = None,
+        max_flight_time: u.Quantity | None = None,
+        planets: str = "jupiter",
+        starts: int = 8,
+        max_deviation: u.Quantity | None = None,
+        threads: int | None = None,
+        progress: bool | None = None,
+    ) -> "PairMatch":
+        """Find the Lissajous trajectory, near a halo orbit, whose manifolds best follow both.
+
+        Parameters
+        ----------
+        first, second : `~tsccomets.comets.Capture`
+            Of one comet, in time order, and at most 110 years apart.
+        points, toward, branch, amplitudes, phases, offset, max_flight_time, threads, progress
+            As in `~tsccomets.matching.CometMatch.search`.
+        planets, max_deviation
+            As in `~tsccomets.matching.CometMatch.to_ephemeris`.
+        starts : int
+            How many pairs of circular arcs to start from: up to 64.
+
+        Raises
+        ------
+        ~tsccomets.exceptions.ConvergenceError
+            If no start leads to two ballistic arcs within the limits.
+        """
+        space = Space.checked(
+            "halo", points, None, toward, branch, amplitudes, phases, offset, max_flight_time
+        )
+        tracks, starts = _tracks(first, second, space), count(starts, "starts", 1, 64)
+        model = HeliocentricModel(planets, ephemeris=tracks[0].map.ephemeris)
+        km = 15e6 if max_deviation is None else value_in(max_deviation, u.km, "max_deviation")
+        if not 0 < km <= 30e6:
+            raise OutOfRangeError(f"max_deviation must be within 30e6 km, not {max_deviation}")
+        limits, found = Limits(space.offset, space.flight_days, km / LENGTH_KM), []
+        with progress_bar(1000, "Matching two captures", progress) as bar:
+            likely = pairs(space, tracks, thread_count(threads), lambda x: bar.update(int(300 * x)))
+            for pair in likely[:starts]:
+                best = min(map(score, found), default=np.inf)
+                found.extend(solutions(pair, tracks, model, limits, best))
+                bar.update(700 // starts)
+            bar.update(bar.total - bar.n)
+        if not found:
+            raise ConvergenceError(
+                f"none of {len(likely[:starts])} starts led to one Lissajous trajectory for the "
+                f"captures of {iso_date(first._span[0])} and {iso_date(second._span[0])}. "
+                "More starts, a longer flight time or a larger deviation may find one."
+            )
+        options = space.record() | {"planets": model.planets, "starts": starts}
+        options |= {"max_deviation_km": km, "shared_lissajous": True}
+        stable, unstable = (
+            CometMatch(capture, (_arc(arc, track),), options)
+            for capture, arc, track in zip(
+                (first, second), min(found, key=score), tracks, strict=True
+            )
+        )
+        return cls((stable, unstable))
+
+    @property
+    def lissajous(self) -> LissajousTrajectory:
+        """The trajectory that both arcs start from."""
+        reference = self.matches[0].arcs[0].lissajous
+        assert reference is not None
+        return reference
+
+    @property
+    def position_rms(self) -> u.Quantity:
+        """The root mean square of the two matches' own scores: what the search minimises."""
+        return np.sqrt(sum(match.position_rms**2 for match in self.matches) / 2)
+
+    def plot(
+        self, *, plane: str = "xy", zoom: bool = True, unit: Any = None, ax: Any = None
+    ) -> Any:
+        """Draw the comet, the Lissajous trajectory and both arcs, and return the axes.
+
+        The arcs are bold during their captures. With ``zoom=False`` they are shown whole.
+        The other options are those of `~tsccomets.orbits.PeriodicOrbit.plot`.
+        """
+        scene, tracks = Scene(SYSTEM, ax, plane, unit), []
+        self.lissajous._draw(scene, color="0.55", linewidth=0.5, label="Lissajous trajectory")
+        for match in self.matches:
+            (arc,) = match.arcs
+            whole, color = arc._track.map.to_model(arc._days, arc._states), COLORS[arc.stability]
+            faint = {"color": color, "linewidth": 0.6, "alpha": 0.5}
+            if zoom:
+                draw_paths(scene.ax, [scene.scale * whole], scene.plane, **faint)
+            else:
+                scene.paths([whole], faint)
+            label = f"{arc.stability} arc, {iso_date(arc._track.days[0])[:4]}"
+            scene.paths([whole[arc._in_capture]], {"color": color, "linewidth": 2}, label=label)
+            tracks.append(arc._track.model)
+        scene.paths(tracks, {"color": "black", "linewidth": 1, "linestyle": "--"}, label="comet")
+        return scene.finish()
+
+    def __repr__(self) -> str:
+        parts = "".join(f"\n  {match.arcs[0]!r}" for match in self.matches)
+        return (
+            f"<PairMatch of {self.matches[0].capture.name}: RMS "
+            f"{self.position_rms.value / 1e6:.2f}e6 km, on one trajectory of "
+            f"{self.lissajous.revolutions} revolutions, within "
+            f"{self.lissajous.deviation.value / 1e6:.1f}e6 km of its orbit{parts}>"
+        )
+
+
+def _tracks(first: Capture, second: Capture, space: Space) -> list[Track]:
+    for capture in (first, second):
+        if not isinstance(capture, Capture):
+            raise InputError(
+                f"a pair needs two Captures from comet.captures(), not {capture!r:.60}"
+            )
+    if (first.name, first.solution, first.forces) != (second.name, second.solution, second.forces):
+        raise InputError(f"{first!r} and {second!r} are not of one comet, solution and model")
+    if first._span[1] > second._span[0]:
+        raise InputError(f"the first capture must end before the second, not {first!r}, {second!r}")
+    if second._span[0] - first._span[1] > _LONGEST_WAIT:
+        raise OutOfRangeError(f"{first!r} and {second!r} are more than 110 years apart")
+    return [splits(capture, space, 1, None)[0][0] for capture in (first, second)]
+
+
+def _arc(found: Anchored, track: Track) -> MatchArc:
+    order = found.departure.order
+    problem = Problem(
+        found.reference.model.equations, track.days, track.states, np.ones(len(track))
+    )
+    lowest = floor(problem, track, found.states[order][-len(track) :][order])
+    return MatchArc(
+        found.departure, track, found.days, found.states, lowest, (), (), found.reference
+    )

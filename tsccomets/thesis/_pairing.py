@@ -1,0 +1,97 @@
+"""The search for two arcs on one Lissajous trajectory: pairs of circular arcs, then their fits."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import product
+
+import numpy as np
+
+from tsccomets.ephemeris import HeliocentricModel
+from tsccomets.matching._anchor import Anchored
+from tsccomets.matching._departure import Departure
+from tsccomets.matching._reacquire import _FAILURES, Limits
+from tsccomets.matching._scan import scan
+from tsccomets.matching._space import LENGTH_AU, Space
+from tsccomets.matching._track import Track
+from tsccomets.orbits._periodic import STABILITIES
+from tsccomets.orbits._shooting import Shot
+from tsccomets.thesis._zigzag import Zigzag, combined, phase_slip
+
+_CANDIDATES = 16  # circular arcs, for each capture and branch
+_SLIP_COST = 0.25  # au of score for a revolution of slip: about the size of a halo
+_FIRST_TETHER, _LOOSER, _TIGHTER = 0.3, (0.1, 0.03), (1.0, 3.0)
+_FROM_AFAR, _FROM_NEARBY = (3.0, 10.0, 30.0, 100.0, 1e3, 1e4), (100.0, 1e3, 1e4)
+_CLOSE_RACE = 1.15  # a start within this factor of the best goes on to other tethers
+
+Pair = tuple[Departure, Departure]
+
+
+def pairs(
+    space: Space, tracks: Sequence[Track], threads: int | None, advance: Callable[[float], object]
+) -> list[Pair]:
+    """Stable arcs for the first track with unstable ones for the second, the likeliest first.
+
+    A pair is judged by its scores, and by how far its orbits differ in size and in phase.
+    """
+    spaces = [replace(space, branches=(branch,)) for branch in space.branches]
+
+    def departures(own: Space, stability: str, track: Track) -> list[Departure]:
+        own, share = replace(own, stabilities=(stability,)), 0.5 / len(spaces)
+        ((best, broad),) = scan(own, [track], _CANDIDATES, threads, lambda x: advance(share * x))
+        candidates = [*best, *(each for each in broad if not any(map(each.resembles, best)))]
+        return [Departure.of(each, track) for each in candidates]
+
+    def cost(pair: Pair) -> float:
+        a, b = pair
+        sizes = LENGTH_AU * (a.orbit._amplitude - b.orbit._amplitude)
+        return float(
+            np.linalg.norm([a.rms, b.rms, sizes, _SLIP_COST * phase_slip(a, b, tracks[0])])
+        )
+
+    found = [
+        (a, b)
+        for own in spaces
+        for a, b in product(*map(partial(departures, own), STABILITIES, tracks))
+        if a.orbit.point == b.orbit.point
+    ]
+    return sorted(found, key=cost)
+
+
+def score(arcs: Sequence[Anchored]) -> float:
+    """The position RMS in au, with both captures counting alike."""
+    return combined([arc.departure.rms for arc in arcs])
+
+
+def _within(chain: Zigzag, shot: Shot | None, limits: Limits) -> list[Anchored] | None:
+    """The two true arcs of a fit, if they exist and keep to the limits."""
+    try:
+        arcs = shot and chain.anchored(shot)
+    except _FAILURES:
+        return None
+    if not arcs or arcs[0].reference._deviation > limits.deviation:
+        return None
+    flights = (a.departure.flight_days(f.track) for a, f in zip(arcs, chain.fits, strict=True))
+    return arcs if max(flights) <= limits.flight_days else None
+
+
+def solutions(
+    pair: Pair, tracks: Sequence[Track], model: HeliocentricModel, limits: Limits, best: float
+) -> Iterator[list[Anchored]]:
+    """What one start leads to: with looser tethers while the limits hold, or else tighter ones."""
+    try:
+        chain = Zigzag(pair, tracks, model, limits)
+    except _FAILURES:  # the trajectory would begin or end outside the ephemeris
+        return
+    shot = chain.relax(chain.guess, _FIRST_TETHER, _FROM_AFAR, _CLOSE_RACE * best)
+    arcs = _within(chain, shot, limits)
+    loosen = arcs is not None
+    for weight in _LOOSER if loosen else _TIGHTER:
+        if arcs:
+            yield arcs
+        if shot is None or loosen != (arcs is not None):
+            return
+        shot = chain.relax(shot.nodes, weight, _FROM_NEARBY, best)
+        arcs = _within(chain, shot, limits)
+    if arcs:
+        yield arcs

@@ -1,0 +1,198 @@
+"""Fitting two arcs and the Lissajous trajectory that they share, as one chain of segments.
+
+The chain runs along the stable arc until it cannot be told from the Lissajous trajectory, back in
+time along that, and forward again along the unstable arc. At the two turns the arcs are far
+nearer to the trajectory than the gaps that a stiff penalty leaves, so the chain counts as
+continuous. Then the trajectory alone is closed, and both arcs are flown anew from their seeds.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tsccomets._core.arrays import Array
+from tsccomets.ephemeris import HeliocentricModel
+from tsccomets.exceptions import ConvergenceError
+from tsccomets.matching._anchor import Anchored, _parting
+from tsccomets.matching._departure import Departure
+from tsccomets.matching._reacquire import Limits, _Fit
+from tsccomets.matching._starts import REVOLUTIONS_BEHIND, transferred
+from tsccomets.matching._track import Track, exact_days, rms
+from tsccomets.orbits._lissajous import LissajousTrajectory, nodes_per_revolution, tether
+from tsccomets.orbits._members import between
+from tsccomets.orbits._periodic import SIDES
+from tsccomets.orbits._shooting import Cost, Mesh, Objective, Shot
+
+_GIVE = 1e-12  # of the gaps in the last steps: the inverse square of a stiffness
+_SETTLED = 1e-9  # the largest gap of a chain that arcs are flown from
+_TRIM = 0.5  # days
+_PHASES = np.arange(3600) / 3600
+
+
+def phase_slip(stable: Departure, unstable: Departure, track: Track) -> float:
+    """How far the stable arc's phase is ahead of the other's, carried to the same day."""
+    elapsed = float(track.map.angle(stable.day) - track.map.angle(unstable.day))
+    turns = 2 * elapsed / (stable.orbit.period + unstable.orbit.period)
+    return (stable.phase - unstable.phase - turns + 0.5) % 1 - 0.5
+
+
+class Zigzag(Mesh):
+    """The chain for a stable and an unstable arc of the circular problem, on like orbits.
+
+    The first guess makes up their difference of phase evenly, between the days of the two seeds.
+    """
+
+    def __init__(
+        self,
+        departures: Sequence[Departure],
+        tracks: Sequence[Track],
+        model: HeliocentricModel,
+        limits: Limits,
+    ) -> None:
+        stable, unstable = departures
+        self.orbit = orbit = between(stable.orbit, unstable.orbit, 0.5)
+        starts = [transferred(d, t, limits.offset) for d, t in zip(departures, tracks, strict=True)]
+        self.fits = [
+            _Fit(
+                start._replace(departure=start.departure._replace(orbit=orbit)),
+                track,
+                model,
+                limits,
+            )
+            for start, track in zip(starts, tracks, strict=True)
+        ]
+        frame, first, last = tracks[0].map, self.fits[0].mesh, self.fits[1].mesh
+        touches = frame.angle([unstable.day, stable.day])
+        turns = int(np.ceil(np.ptp(touches) / orbit.period)) + 2 * REVOLUTIONS_BEHIND
+        each = nodes_per_revolution(orbit)
+        grid = touches.mean() + orbit.period * (turns / 2 - np.arange(turns * each + 1) / each)
+
+        def bridge(start: float, stop: float) -> Array:
+            return np.linspace(start, stop, int(abs(stop - start) * each / orbit.period) + 2)[1:-1]
+
+        ends = frame.angle([first.days[-1], last.days[0]])
+        lead = bridge(ends[0], grid[0])
+        angles = np.r_[lead, grid, bridge(grid[-1], ends[1])]
+        share = np.interp(angles, np.sort(touches), np.argsort(touches))  # 1 at the stable arc
+        phases = unstable.phase + (angles - touches[0]) / orbit.period
+        middle = orbit.at(phases + share * phase_slip(stable, unstable, tracks[0]))
+        days = frame.days(angles)
+
+        self.guess = np.concatenate([self.fits[0].guess, middle, self.fits[1].guess])
+        a, b = len(first.days), len(first.days) + len(days)
+        self.meshes = first, Mesh(model, np.r_[first.days[-1], days, last.days[0]]), last
+        self.parts = slice(a), slice(a - 1, b + 1), slice(b, None)
+        self.shared = a + len(lead) + np.arange(len(grid))[::-1]  # in time order
+        super().__init__(model, np.r_[first.days, days, last.days])
+
+    def shoot(self, nodes: Array, *tol: float) -> Shot | None:  # type: ignore[override]
+        shots = [
+            mesh.shoot(nodes[part], *tol)
+            for mesh, part in zip(self.meshes, self.parts, strict=True)
+        ]
+        if any(shot is None for shot in shots):
+            return None
+        return Shot(
+            nodes, *(np.concatenate(fields) for fields in list(zip(*shots, strict=True))[1:])
+        )
+
+    def _arcs(self, shot: Shot) -> list[Shot]:
+        """The nodes and samples of each arc."""
+        count = len(self.fits[0].wanted)
+        return [
+            shot._replace(
+                nodes=shot.nodes[part], positions=shot.positions[rows], slopes=shot.slopes[rows]
+            )
+            for part, rows in zip(self.parts[::2], (slice(count), slice(count, None)), strict=True)
+        ]
+
+    def objective(self, weight: float) -> Objective:
+        """The two mean square errors, and ``weight`` squared times those of the tethers."""
+        held = np.zeros(len(self.days))
+        held[self.shared] = weight**2 / len(self.shared)
+        costs = [fit.objective(weight / 2) for fit in self.fits]
+
+        def cost(shot: Shot) -> Cost:
+            value, gradient, hessian = tether(self.orbit, shot.nodes, held)
+            for each, arc, part in zip(costs, self._arcs(shot), self.parts[::2], strict=True):
+                own = each(arc)
+                value += own.value
+                gradient[part] += own.gradient
+                hessian[part] += own.hessian
+            return Cost(value, gradient, hessian)
+
+        return cost
+
+    def relax(
+        self, nodes: Array, weight: float, stiffnesses: Sequence[float], bound: float = np.inf
+    ) -> Shot | None:
+        """Descend under ever stiffer penalties on the gaps. None if the score passes ``bound``.
+
+        Closing the gaps only raises the score, so a start that is behind can be given up early.
+        """
+        shot = self.shoot(nodes)
+        for stiffness in stiffnesses:
+            if shot is None:
+                break
+            shot = self.descend(shot, self.objective(weight), stiffness)
+            if self.rms(shot) > bound:
+                return None
+        return shot and self._settled(shot, self.objective(weight)(shot).hessian + 1e-2 * np.eye(6))
+
+    def _settled(self, shot: Shot | None, metric: Array) -> Shot | None:
+        """Newton's method on the gaps. It leaves a little give, or the arcs would never part."""
+        for _ in range(10):
+            if shot is None or abs(shot.gaps).max() > 1e-2:
+                break
+            if abs(shot.gaps).max() < _SETTLED:
+                return shot
+            shot = self.shoot(shot.nodes + self.step(shot, metric, 0.0, shot.gaps, _GIVE)[0], 1e-12)
+        return None
+
+    def rms(self, shot: Shot) -> float:
+        """The position RMS in au, with both captures counting alike."""
+        arcs = zip(self.fits, self._arcs(shot), strict=True)
+        return combined([rms(arc.positions - fit.wanted) for fit, arc in arcs])
+
+    def anchored(self, shot: Shot) -> list[Anchored]:
+        """The two arcs, each integrated in one piece from its seed on the closed trajectory."""
+        days = self.days[self.shared]
+        nodes = Mesh(self.model, days).close(shot.nodes[self.shared], np.eye(6)).nodes
+        reference = LissajousTrajectory(self.orbit, self.model, days, nodes)
+        arcs = zip(self.fits, self._arcs(shot), strict=True)
+        return [_anchor(fit, arc, reference) for fit, arc in arcs]
+
+
+def combined(scores: Sequence[float]) -> float:
+    """The root mean square of the arcs' own scores."""
+    return float(np.sqrt(np.mean(np.square(scores))))
+
+
+def _anchor(fit: _Fit, shot: Shot, reference: LissajousTrajectory) -> Anchored:
+    from scipy.optimize import minimize_scalar
+
+    track, offset, departure = fit.track, fit.limits.offset, fit.departure
+    day, sign = _parting(fit.mesh, shot, reference, departure, offset)
+    if not 1 <= reference._phases_of(np.array(day)) <= reference.revolutions - 1:
+        raise ConvergenceError("the arc leaves its reference where the direction is not known")
+    if track.days[0] - 2 * _TRIM < day < track.days[-1] + 2 * _TRIM:
+        raise ConvergenceError("the arc leaves its reference during the capture")
+    order = departure.order
+
+    def flown(shift: float) -> Anchored:
+        moved = departure._replace(day=float(exact_days(day + shift)))
+        days = moved.days(track)[order]
+        seed = reference._seed_states(days[:1], moved.stability, sign, offset)[0]
+        states = reference.model._solve(seed, days[0], days[-1], t_eval=days).require().y_eval
+        score = rms((states[-len(track) :][order] - track.states)[:, :3])
+        return Anchored(moved._replace(rms=score), reference, days[order], states[order])
+
+    # The seed is linear in the offset, so its day needs a trim.
+    trim = minimize_scalar(lambda s: flown(s).departure.rms, bounds=(-_TRIM, _TRIM)).x
+    arc = min(flown(0.0), flown(trim), key=lambda each: each.departure.rms)
+    seed, phases = track.map.to_model(arc.departure.day, arc.states[order][0]), _PHASES
+    named = arc.departure._replace(
+        toward=next(name for name, side in SIDES[departure.orbit.point].items() if side == sign),
+        phase=float(phases[np.linalg.norm(departure.orbit.at(phases) - seed, axis=1).argmin()]),
+    )
+    return arc._replace(departure=named)
