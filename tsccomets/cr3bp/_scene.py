@@ -6,13 +6,15 @@ from typing import TYPE_CHECKING, Any
 import astropy.units as u
 import numpy as np
 
-from tsccomets._core.arrays import Array
+from tsccomets._core.arrays import Array, frozen
 from tsccomets.cr3bp._potential import level_curves, rest_jacobi, slice_grid
 from tsccomets.exceptions import UnitError
 from tsccomets.plotting import rotating
 
 if TYPE_CHECKING:
     from tsccomets.cr3bp._system import System
+
+CORNERS = frozen([[-1, -1, -0.6], [1, 1, 0.6]])
 
 
 class Scene:
@@ -38,6 +40,11 @@ class Scene:
     def include(self, points: Array) -> None:
         """Keep these points in view."""
         self._shown.append(self.scale * points[..., :3].reshape(-1, 3))
+
+    def zoom(self) -> None:
+        """Keep only the surroundings of the secondary in view."""
+        self._shown.clear()
+        self.include([1 - self.system.mu, 0, 0] + 2 * self.system.hill_radius * CORNERS)
 
     def paths(self, paths: Sequence[Array] | Array, defaults: dict[str, Any], **style: Any) -> None:
         """Draw paths and keep them in view. ``style`` overrides ``defaults``."""

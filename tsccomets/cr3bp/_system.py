@@ -19,7 +19,7 @@ from tsccomets._utils.checks import count, one_of, value_in
 from tsccomets.cr3bp import _potential
 from tsccomets.cr3bp._libration import POINTS, LibrationPoint
 from tsccomets.cr3bp._named import NAMED
-from tsccomets.cr3bp._scene import Scene
+from tsccomets.cr3bp._scene import CORNERS, Scene
 from tsccomets.cr3bp._units import Units
 from tsccomets.exceptions import InputError, IntegrationError, OutOfRangeError
 from tsccomets.plotting.rotating import PLANES
@@ -362,10 +362,9 @@ class System(Units):
         scene = Scene(self, ax, plane, unit)
         if paths is not None and paths.size:
             scene.paths(paths.reshape(-1, *paths.shape[-2:]), {"linewidth": 1.0}, **style)
-        corners = np.array([[-1.0, -1.0, -0.6], [1.0, 1.0, 0.6]])
-        scene.include(
-            [1 - self.mu, 0, 0] + 2 * self.hill_radius * corners if zoom else 1.3 * corners
-        )
+        scene.include(1.3 * CORNERS)
+        if zoom:
+            scene.zoom()
         return scene.finish(level)
 
     @cached_property

@@ -16,6 +16,8 @@ from tsccomets.cr3bp import System
 from tsccomets.cr3bp._named import NAMED
 from tsccomets.cr3bp._scene import Scene
 from tsccomets.exceptions import InputError, OutOfRangeError
+from tsccomets.manifolds._cut import Cut, make_cut
+from tsccomets.manifolds._section import Section
 from tsccomets.orbits._lissajous import LissajousTrajectory
 from tsccomets.orbits._periodic import STABILITIES
 from tsccomets.plotting.rotating import COLORS
@@ -48,6 +50,17 @@ def default_offset(system: System) -> float:
     """Marchand's 1000 km for Sun-Jupiter, and the same share of the Hill radius elsewhere."""
     jupiter = NAMED["sun-jupiter"]
     return 1000 / jupiter.length * (system.mu / jupiter.mu) ** (1 / 3)
+
+
+def checked_offset(system: System, offset: Any) -> float:
+    """The nondimensional distance that an ``offset=`` argument stands for."""
+    distance = default_offset(system) if offset is None else system._to_length(offset, "offset")
+    if not 0 < distance <= 0.1 * system.hill_radius:
+        most = f"{system._from_length(0.1 * system.hill_radius):.4g}".strip()
+        raise OutOfRangeError(
+            f"offset must be above 0 and at most {most} (0.1 Hill radius), not {offset}"
+        )
+    return distance
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -139,12 +152,7 @@ class ManifoldTube:
             raise InputError(f"a manifold needs an orbit, not {type(orbit).__name__}")
         system, stability = orbit.system, one_of(stability, STABILITIES, "stability")
         side = orbit._sign(stability, toward)
-        distance = default_offset(system) if offset is None else system._to_length(offset, "offset")
-        if not 0 < distance <= 0.1 * system.hill_radius:
-            most = f"{system._from_length(0.1 * system.hill_radius):.4g}".strip()
-            raise OutOfRangeError(
-                f"offset must be above 0 and at most {most} (0.1 Hill radius), not {offset}"
-            )
+        distance = checked_offset(system, offset)
         orbit._seeds([0.0], stability, side, distance)  # an orbit with no manifold says so now
         vars(self).update(orbit=orbit, stability=stability, toward=toward.strip().lower())
         vars(self).update(_side=side, _offset=distance)
@@ -206,6 +214,42 @@ class ManifoldTube:
         return ManifoldArcs(
             starts, times, states, frozen(ends.t), tuple(map(Outcome, ends.outcome))
         )
+
+    def cut(
+        self,
+        section: Section | str,
+        number: int = 1,
+        *,
+        duration: Any = None,
+        resolution: float = 1.0,
+    ) -> Cut:
+        """The curve on which the tube of a periodic orbit crosses a section for the n-th time.
+
+        Trajectories are added where the curve stretches or bends. It is broken where they collide,
+        run out of time, or just touch the section. If the tube starts in the realm of a named
+        section, the cut also leaves out the trajectories that have been to another realm.
+
+        Parameters
+        ----------
+        section : `Section` or str
+            A section, or a name for `Section.named`. The orbit itself must not cross it.
+        number : int
+            Which crossing, counted from the orbit. Only those within the section's limits and in
+            its direction count: "secondary" takes every crossing of x = 1 - mu, and "U3" about
+            one in two.
+        duration : float or `~astropy.units.Quantity`, optional
+            The longest time from seed to section. The default allows for leaving the orbit, for
+            the crossings, and for about one more period of lingering at a neck.
+        resolution : float
+            A factor on the density of trajectories, from 0.1 to 100.
+
+        Examples
+        --------
+        >>> from tsccomets import LyapunovOrbit
+        >>> LyapunovOrbit.from_jacobi("L2", 3.037).manifold("unstable").cut("U3")
+        <Cut 1 of the unstable L2 tube on U3: closed>
+        """
+        return make_cut(self, section, number, duration, resolution)
 
     def plot(
         self,

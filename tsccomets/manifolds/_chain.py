@@ -1,0 +1,121 @@
+"""The homoclinic-heteroclinic chain that joins the three realms at one energy."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from tsccomets._core.arrays import finite_number
+from tsccomets._utils.checks import count
+from tsccomets.cr3bp._scene import Scene
+from tsccomets.cr3bp._system import as_system
+from tsccomets.exceptions import OutOfRangeError
+from tsccomets.manifolds._connection import Connection, connections
+from tsccomets.manifolds._passage import check_necks
+from tsccomets.manifolds._results import counted
+from tsccomets.orbits import LyapunovOrbit
+
+_COLORS = {
+    "interior": "tab:blue",
+    "inward": "magenta",
+    "outward": "magenta",
+    "exterior": "tab:orange",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Chain:
+    """The connections that link the interior, the secondary and the exterior at one energy.
+
+    Each link holds every connection of the earliest cuts that meet, the quickest first.
+
+    Attributes
+    ----------
+    l1, l2 : `~tsccomets.orbits.LyapunovOrbit`
+    interior, exterior : tuple of `Connection`
+        Homoclinic to `l1` round the primary, and to `l2` round both bodies.
+    inward, outward : tuple of `Connection`
+        Heteroclinic from `l2` to `l1`, and from `l1` to `l2`.
+
+    Examples
+    --------
+    >>> from tsccomets.manifolds import Chain
+    >>> Chain.from_jacobi(3.03)
+    <Chain at C = 3.03: 4 interior, 2 inward, 2 outward and 8 exterior connections>
+    """
+
+    l1: LyapunovOrbit
+    l2: LyapunovOrbit
+    interior: tuple[Connection, ...]
+    inward: tuple[Connection, ...]
+    outward: tuple[Connection, ...]
+    exterior: tuple[Connection, ...]
+
+    @classmethod
+    def from_jacobi(cls, jacobi: float, *, system: Any = None, max_cut: int = 6) -> "Chain":
+        """Find the chain of one Jacobi constant.
+
+        Parameters
+        ----------
+        jacobi : float
+            Between those of L3 and L2.
+        system : `~tsccomets.cr3bp.System` or str, optional
+            The default is Sun-Jupiter.
+        max_cut : int
+            The latest cut of each tube to try.
+
+        Raises
+        ------
+        OutOfRangeError
+            If a neck is closed, or the cuts of one link do not meet.
+        """
+        system, jacobi = as_system(system), finite_number(jacobi, "jacobi")
+        last = count(max_cut, "max_cut", 1, 20)
+        check_necks(system, jacobi, ("X", "J", "S"))
+        l1, l2 = (LyapunovOrbit.from_jacobi(point, jacobi, system=system) for point in ("L1", "L2"))
+
+        def earliest(source: LyapunovOrbit, target: LyapunovOrbit, via: str) -> Any:
+            for total in range(2, 2 * last + 1, 2 if via == "secondary" else 1):
+                cuts = total // 2, total - total // 2
+                if found := connections(source, target, cuts=cuts, via=via):
+                    return tuple(found)
+            raise OutOfRangeError(
+                f"at C = {jacobi:.10g} the tubes from {source.point} to {target.point} by way of the"
+                f" {via} do not meet within {counted(last, 'cut')}; raise max_cut, or lower C"
+            )
+
+        links = (
+            (l1, l1, "interior"),
+            (l2, l1, "secondary"),
+            (l1, l2, "secondary"),
+            (l2, l2, "exterior"),
+        )
+        return cls(l1, l2, *(earliest(*link) for link in links))
+
+    def plot(
+        self,
+        *,
+        every: bool = False,
+        zoom: bool = False,
+        unit: Any = None,
+        ax: Any = None,
+        **style: Any,
+    ) -> Any:
+        """Draw the chain over the forbidden zone, and return the axes.
+
+        Parameters
+        ----------
+        every : bool
+            Draw all connections, and not only the first of each link.
+        zoom, unit, ax, **style
+            As in `~tsccomets.cr3bp.System.plot`.
+        """
+        scene = Scene(self.l1.system, ax, "xy", unit)
+        for name, color in _COLORS.items():
+            for link in getattr(self, name)[: None if every else 1]:
+                link._draw(scene, **{"color": color, **style})
+        if zoom:
+            scene.zoom()
+        return scene.finish(self.l1.jacobi)
+
+    def __repr__(self) -> str:
+        *most, last = (f"{len(getattr(self, name))} {name}" for name in _COLORS)
+        return f"<Chain at C = {self.l1.jacobi:.8g}: {', '.join(most)} and {last} connections>"

@@ -1,0 +1,247 @@
+"""Homoclinic and heteroclinic connections: trajectories on two tubes at once."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tsccomets._core import bundle
+from tsccomets._core.arrays import Array
+from tsccomets._utils.checks import one_of
+from tsccomets.cr3bp._scene import Scene
+from tsccomets.exceptions import ConvergenceError, InputError, OutOfRangeError
+from tsccomets.manifolds._cut import Cut, check_pair
+from tsccomets.manifolds._meeting import closest_phases, crossing_phases
+from tsccomets.manifolds._newton import TOLERANCE, Half, converge, residuals
+from tsccomets.manifolds._results import Result
+from tsccomets.manifolds._section import Section, realm_section
+from tsccomets.orbits._periodic import PeriodicOrbit
+
+EXACT = 1e-10
+REALMS = {"secondary": "J", "interior": "S", "exterior": "X"}
+_WORTH_NEWTON = 1e-6  # a spatial gap below this may be a true connection
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Connection(Result):
+    """A trajectory that winds off one orbit and onto another, from `connections`.
+
+    Attributes
+    ----------
+    source, target : `~tsccomets.orbits.PeriodicOrbit`
+        The orbits that it leaves and that it approaches.
+    section : `Section`
+    cuts : pair of int
+        Which cuts of the unstable and the stable tube meet here.
+    state : array of shape (6,)
+        The nondimensional state on the section, as it arrives from the source.
+    gap : array of shape (6,)
+        What must be added to `state` to put it on the target's stable tube.
+    residual : float
+        The norm of all that is left open: `gap`, and the joints of the multiple shooting.
+
+    Examples
+    --------
+    >>> from tsccomets import LyapunovOrbit
+    >>> from tsccomets.manifolds import connections
+    >>> l1, l2 = (LyapunovOrbit.from_jacobi(point, 3.03) for point in ("L1", "L2"))
+    >>> link = connections(l2, l1)[0]
+    >>> link.kind, link.exact, link.at([-1.0, 0.0, 1.0]).shape
+    ('heteroclinic', True, (3, 6))
+    """
+
+    source: PeriodicOrbit
+    target: PeriodicOrbit
+    section: Section
+    cuts: tuple[int, int]
+    state: Array
+    gap: Array
+    residual: float
+    _times: Array
+    _nodes: Array
+
+    @property
+    def exact(self) -> bool:
+        """Whether the residual is below 1e-10. If not, this is only the tubes' closest approach."""
+        return self.residual < EXACT
+
+    @property
+    def kind(self) -> str:
+        """Either "homoclinic", from an orbit back to itself, or "heteroclinic"."""
+        same = np.allclose(self.source.state, self.target.state, rtol=0, atol=1e-9)
+        return "homoclinic" if same else "heteroclinic"
+
+    @property
+    def span(self) -> tuple[float, float]:
+        """The nondimensional times of the seeds at the two orbits. `state` is at time 0."""
+        return float(self._times[0]), float(self._times[-1])
+
+    @property
+    def position_gap(self) -> u.Quantity:
+        """The distance in `gap`: in km, or dimensionless if the system has no unit of length."""
+        return self.source.system._from_length(float(np.linalg.norm(self.gap[:3])))
+
+    @property
+    def velocity_gap(self) -> u.Quantity:
+        """The speed in `gap`: in km/s, or dimensionless if the system has no units."""
+        system = self.source.system
+        unit = u.one if None in (system._length_km, system._time_s) else system.speed
+        return np.linalg.norm(self.gap[3:]) * unit
+
+    def at(self, times: ArrayLike) -> Array:
+        """The nondimensional states at times within `span`, of shape (..., 6)."""
+        t, (first, last) = self.source.system._to_time(times, "times"), self.span
+        if ((t < first) | (t > last)).any():
+            raise OutOfRangeError(f"times must lie from {first:.6g} to {last:.6g}")
+        # Each half is followed from its own nodes, toward the section.
+        flat = t.ravel()
+        before = np.searchsorted(self._times, flat, side="right") - 1
+        rows = np.where(flat <= 0, before, np.searchsorted(self._times, flat))
+        mu, spans = self.source.system.mu, flat - self._times[rows]
+        return bundle.flow(mu, self._nodes[rows], spans, tol=TOLERANCE).states.reshape(*t.shape, 6)
+
+    def plot(
+        self,
+        *,
+        plane: str = "xy",
+        zero_velocity: bool = False,
+        unit: Any = None,
+        ax: Any = None,
+        **style: Any,
+    ) -> Any:
+        """Draw the connection with its orbits, as in `~tsccomets.orbits.PeriodicOrbit.plot`."""
+        scene = Scene(self.source.system, ax, plane, unit)
+        self._draw(scene, **style)
+        return scene.finish(self.source.jacobi if zero_velocity else None)
+
+    def _draw(self, scene: Scene, **style: Any) -> None:
+        first, last = self.span
+        halves = np.linspace(first, 0, 3000), np.linspace(1e-12, last, 3000)
+        scene.paths([self.at(t) for t in halves], {"color": "tab:purple", "linewidth": 1}, **style)
+        for orbit in {self.source, self.target}:
+            orbit._draw(scene, zorder=3)
+
+    def __repr__(self) -> str:
+        place = ", ".join(f"{k} = {v:.6f}" for k, v in zip("xyz", self.state, strict=False) if v)
+        ends = f"{self.source.point} to {self.target.point}, cuts {self.cuts}, at {place}"
+        if self.exact:
+            return f"<Connection: {self.kind}, {ends}>"
+        gaps = (f"{gap:.3g}".strip() for gap in (self.position_gap, self.velocity_gap))
+        return f"<Connection: not exact, smallest gap {' and '.join(gaps)}, {ends}>"
+
+
+def connections(
+    source: PeriodicOrbit,
+    target: PeriodicOrbit,
+    *,
+    cuts: tuple[int, int] | None = None,
+    via: str = "secondary",
+    section: Section | str | None = None,
+    duration: Any = None,
+    resolution: float = 1.0,
+) -> list[Connection]:
+    """All trajectories that wind off ``source`` and onto ``target``, for the given cuts.
+
+    Parameters
+    ----------
+    source, target : `~tsccomets.orbits.PeriodicOrbit`
+        Two orbits of one Jacobi constant, or one orbit twice for homoclinic connections.
+    cuts : pair of int, optional
+        Which cut of the source's unstable tube meets which of the target's stable tube. Near the
+        secondary, every crossing of x = 1 - mu counts, in either direction: (n, m) gives the
+        connections that cross it n + m - 1 times. That number is odd between L1 and L2, and even
+        for a return to the same point. The default is the fewest crossings: (1, 1) or (1, 2).
+    via : {"secondary", "interior", "exterior"}
+        The realm that the connections pass through. The interior joins only L1 to itself, and the
+        exterior only L2.
+    section : `Section` or str, optional
+        The default is the realm's own: "secondary", "U1" or "U4".
+    duration, resolution
+        As in `ManifoldTube.cut`. Later cuts can meet endlessly, in trajectories that linger ever
+        longer at a neck on the way, and ``duration`` sets where the list ends.
+
+    Returns
+    -------
+    list of `Connection`
+        The quickest first. The tubes of halo orbits seldom meet exactly. Where they do not, the
+        list holds just their closest approach on the section, with `Connection.exact` false.
+
+    Raises
+    ------
+    ConvergenceError
+        If the cuts cross, and Newton's method leaves a residual of 1e-10 or more there.
+
+    Examples
+    --------
+    >>> from tsccomets import LyapunovOrbit
+    >>> from tsccomets.manifolds import connections
+    >>> l1, l2 = (LyapunovOrbit.from_jacobi(point, 3.03) for point in ("L1", "L2"))
+    >>> sorted(round(float(link.state[1]), 4) for link in connections(l2, l1))
+    [0.011, 0.0473]
+    """
+    check_pair(source, target)
+    via = one_of(via, REALMS, "via")
+    only = {"interior": "L1", "exterior": "L2"}.get(via)
+    if only and {source.point, target.point} != {only}:
+        raise InputError(
+            f"only the tubes of {only} lead to the {via}, so both orbits must be there"
+        )
+    if cuts is None:
+        returning = via == "secondary" and section is None and source.point == target.point
+        cuts = (1, 2) if returning else (1, 1)
+    if not np.iterable(cuts) or len(numbers := tuple(cuts)) != 2:
+        raise InputError(f"cuts must be a pair of whole numbers, not {cuts!r}")
+    plane = realm_section(REALMS[via], source.system) if section is None else section
+    tubes = source.manifold("unstable", toward=via), target.manifold("stable", toward=via)
+    first, second = (
+        tube.cut(plane, number, duration=duration, resolution=resolution)
+        for tube, number in zip(tubes, numbers, strict=True)
+    )
+    return connect(first, second)
+
+
+def connect(first: Cut, second: Cut) -> list[Connection]:
+    """The connections between an unstable cut and a stable one."""
+    planar = first._planar and second._planar
+    found: list[Connection] = []
+    for phases in (crossing_phases if planar else closest_phases)(first, second):
+        link = join(first._tracer, second._tracer, phases, planar)
+        if link is not None and not any(same(link, other) for other in found):
+            found.append(link)
+    exact = sorted(
+        (link for link in found if link.exact), key=lambda link: np.ptp(link.span).round(6)
+    )
+    if planar and len(exact) < len(found):
+        worst = max(found, key=lambda link: np.nan_to_num(link.residual, nan=np.inf))
+        raise ConvergenceError(
+            f"the cuts cross at {worst.state.round(6).tolist()}, but Newton's method left a"
+            f" residual of {worst.residual:.2g} there; a shorter duration may leave that one out"
+        )
+    return exact or found[:1]
+
+
+def join(unstable: Any, stable: Any, phases: Array, crossed: bool) -> Connection | None:
+    """The connection that two tracers come near at these phases. None if either is lost."""
+    source, target = unstable.tube.orbit, stable.tube.orbit
+    a, b = (
+        Half.shoot(tracer, phase, source.jacobi)
+        for tracer, phase in zip((unstable, stable), phases, strict=True)
+    )
+    if a is None or b is None:
+        return None
+    residual = float(np.linalg.norm(residuals(a, b)))
+    if crossed or np.linalg.norm(a.end - b.end) < _WORTH_NEWTON:
+        residual = converge(a, b)
+    times = np.concatenate([a.times[:-1] - a.times[-1], b.times[-2::-1] - b.times[-1]])
+    normal = np.array([*unstable.section.normal, 0, 0, 0])
+    state = a.end - (a.end @ normal - unstable.section.value) * normal + 0.0
+    nodes, cuts = np.vstack([a.nodes, b.nodes[::-1]]), (unstable.number, stable.number)
+    gap = b.end - a.end
+    return Connection(source, target, unstable.section, cuts, state, gap, residual, times, nodes)
+
+
+def same(a: Connection, b: Connection) -> bool:
+    """Whether two results are one trajectory. A further turn at a neck hardly moves the state."""
+    return np.allclose(a.state, b.state, 1e-8, 1e-9) and np.allclose(a.span, b.span, 0, 1e-2)

@@ -1,0 +1,331 @@
+"""A tube's cut with a section, as a curve, and the region that two cuts share."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from tsccomets._core.arrays import Array, finite_number, state_array
+from tsccomets._utils.checks import count, one_of
+from tsccomets.exceptions import InputError, OutOfRangeError
+from tsccomets.manifolds._chart import Chart
+from tsccomets.manifolds._results import Result, counted
+from tsccomets.manifolds._section import COMPONENTS, Section, as_section, lap
+from tsccomets.manifolds._trace import ENDINGS, Samples, Tracer, body_radii
+from tsccomets.orbits._periodic import PeriodicOrbit
+from tsccomets.plotting import sections
+from tsccomets.plotting.rotating import COLORS
+
+if TYPE_CHECKING:
+    from tsccomets.manifolds._tube import ManifoldTube
+
+MOST_CUTS = 20
+SAME_JACOBI = 1e-9
+_LONGEST = 1e5
+
+
+def make_cut(
+    tube: "ManifoldTube",
+    section: Section | str,
+    number: int = 1,
+    duration: Any = None,
+    resolution: float = 1.0,
+    *,
+    point_masses: bool = False,
+) -> "Cut":
+    """Check the arguments of `ManifoldTube.cut`, and trace the cut."""
+    orbit, system = tube.orbit, tube.orbit.system
+    if not isinstance(orbit, PeriodicOrbit):
+        raise InputError("only the tube of a periodic orbit has a cut that is a curve")
+    section, number = as_section(section, system), count(number, "a cut's number", 1, MOST_CUTS)
+    if not 0.1 <= (fineness := finite_number(resolution, "resolution")) <= 100:
+        raise OutOfRangeError(f"resolution must be from 0.1 to 100, not {resolution}")
+    if np.isfinite(section._follow(system.mu, orbit.at([0.1]), orbit.period, 1).times).any():
+        raise InputError(
+            f"{orbit!r} itself crosses {section!r}, so the crossings of its tube cannot be counted"
+        )
+    if duration is None:
+        escape = np.log(system.hill_radius / tube._offset) / orbit._growth_rate()
+        laps = {"secondary": number, "U2": 2 * number, "U3": 2 * number}
+        wanted = laps[section.name] if section._realm == "J" else number - 0.4
+        duration = min(escape + orbit.period + wanted * lap(section._realm, system), _LONGEST)
+    span = finite_number(system._to_time(duration, "duration"), "duration")
+    if not 0 < span <= _LONGEST:
+        raise OutOfRangeError(f"duration must be above 0 and at most {_LONGEST:g}, not {span:g}")
+    radii = body_radii(system, point_masses=point_masses)
+    tracer = Tracer(tube, section, number, span, radii, fineness)
+    return Cut(number, tracer, tracer.trace())
+
+
+def _columns(section: Section, coordinates: Any) -> tuple[list[int], list[str]]:
+    """The two components to draw: by default a position along the section, and its rate."""
+    if coordinates is None:
+        along = "y" if abs(section.normal[0]) > abs(section.normal[1]) else "x"
+        coordinates = along, f"v{along}"
+    if isinstance(coordinates, str) or not np.iterable(coordinates) or len(coordinates) != 2:
+        raise InputError("coordinates must be a pair of names, such as ('y', 'vy')")
+    names = [one_of(name, COMPONENTS, "a coordinate") for name in coordinates]
+    return [COMPONENTS.index(name) for name in names], names
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Cut(Result):
+    """The curve on which a tube crosses a section for the n-th time, from `ManifoldTube.cut`.
+
+    All values are nondimensional.
+
+    Attributes
+    ----------
+    number : int
+        Which crossing this is, counted from the orbit: forward in time on an unstable tube, and
+        backward on a stable one.
+
+    Examples
+    --------
+    >>> from tsccomets import LyapunovOrbit
+    >>> cut = LyapunovOrbit.from_jacobi("L1", 3.03).manifold("stable", toward="interior").cut("U1")
+    >>> cut.closed, len(cut.pieces), round(cut.area, 4)
+    (True, 1, 0.0127)
+    """
+
+    number: int
+    _tracer: Tracer
+    _samples: Samples
+
+    @property
+    def tube(self) -> "ManifoldTube":
+        """The tube that is cut."""
+        return self._tracer.tube
+
+    @property
+    def section(self) -> Section:
+        """The section that cuts it."""
+        return self._tracer.section
+
+    @property
+    def duration(self) -> float:
+        """The longest time for which a trajectory was followed from its seed."""
+        return self._tracer.duration
+
+    @cached_property
+    def _joined(self) -> NDArray[np.bool_]:
+        return self._tracer.joined(self._samples, self.number)
+
+    @cached_property
+    def _runs(self) -> list[NDArray[np.intp]]:
+        """The rows of each piece."""
+        runs = np.split(np.arange(len(self._joined) + 1), np.flatnonzero(~self._joined) + 1)
+        if len(runs) > 1:  # the last row repeats the first
+            runs = [*runs[1:-1], np.concatenate([runs[-1], runs[0][1:]])]
+        return [run for run in runs if len(run) > 1]
+
+    @property
+    def pieces(self) -> tuple[Array, ...]:
+        """The unbroken pieces of the curve, each an array of states of shape (n, 6)."""
+        return tuple(self._samples.states[run, self.number - 1] for run in self._runs)
+
+    @property
+    def _rows(self) -> NDArray[np.intp]:
+        return np.concatenate([np.empty(0, dtype=np.intp), *self._runs])
+
+    @property
+    def states(self) -> Array:
+        """The states of all `pieces`, one after another, of shape (n, 6)."""
+        return self._samples.states[self._rows, self.number - 1]
+
+    @property
+    def phases(self) -> Array:
+        """The phase of the seed of each of `states`."""
+        return self._samples.phases[self._rows] % self._tracer.turns
+
+    @property
+    def times(self) -> Array:
+        """The time from the seed to each of `states`. It is negative on a stable tube."""
+        return self._samples.times[self._rows, self.number - 1]
+
+    @property
+    def closed(self) -> bool:
+        """Whether the cut is one closed curve."""
+        return bool(self._joined.all())
+
+    @property
+    def lost(self) -> dict[str, float]:
+        """The share of the tube, by phase, that does not reach this cut, for each cause.
+
+        The causes are "collision", "left" (for another realm), and "time" (beyond `duration`).
+        """
+        phases, times, _, endings = self._samples
+        widths = np.diff(phases) * np.isnan(times[:-1, self.number - 1]) / self._tracer.turns
+        shares = np.bincount(endings[:-1], widths, len(ENDINGS))
+        return {cause: float(s) for cause, s in zip(ENDINGS, shares, strict=True) if s}
+
+    @property
+    def _orbit(self) -> Any:
+        return self.tube.orbit
+
+    @property
+    def _chart(self) -> Chart:
+        return Chart(self._orbit.system, self.section)
+
+    @property
+    def _planar(self) -> bool:
+        return not self._orbit.state[[2, 5]].any() and self.section.normal[2] == 0
+
+    @cached_property
+    def _interior(self) -> tuple[Any, float]:
+        """The polygon inside the cut, in the chart, and the sheet that it lies on."""
+        import shapely
+
+        if not self._planar:
+            raise InputError(
+                "only the cut of a planar orbit's tube, on an upright section, has an interior"
+            )
+        whole, least = self, body_radii(self._orbit.system, point_masses=True)
+        if "collision" in self.lost and self._tracer.radii != least:
+            tracer = replace(self._tracer, radii=least)
+            whole = Cut(self.number, tracer, tracer.trace())
+        sheets = np.unique(self.section._sheet(whole.states))
+        hit = whole._samples.endings == ENDINGS.index("collision")
+        if len(sheets) != 1 or not (whole._joined | hit[1:] | hit[:-1]).all():
+            raise InputError(f"{self!r} is not a closed curve, so it has no interior")
+        polygon = shapely.make_valid(shapely.Polygon(self._chart.points(whole.states)))
+        return shapely.MultiPolygon(polygons(polygon)), float(sheets[0])
+
+    @property
+    def area(self) -> float:
+        """The area inside a planar cut, in position along the section times its rate.
+
+        It measures the flux through the neck, and is the same for every cut of a tube. For areas
+        the bodies are point masses, so that a collision does not break the curve.
+        """
+        return float(self._interior[0].area * self._chart.unit_area)
+
+    def contains(self, states: ArrayLike) -> NDArray[np.bool_]:
+        """Whether states (..., 6) on the section, and at the tube's energy, lie inside the cut."""
+        import shapely
+
+        (polygon, sheet), array = self._interior, state_array(states)
+        inside = shapely.contains_xy(polygon, *np.moveaxis(self._chart.points(array), -1, 0))
+        return inside & (self.section._sheet(array) == sheet)
+
+    def overlap(self, other: "Cut") -> "Overlap":
+        """The region inside both this cut and another, on the same section and at one energy."""
+        import shapely
+
+        if not isinstance(other, Cut):
+            raise InputError(f"a cut overlaps another cut, not {type(other).__name__}")
+        check_pair(self._orbit, other._orbit)
+        if (self.section.normal, self.section.value) != (other.section.normal, other.section.value):
+            raise InputError(f"the cuts lie on two planes: {self.section!r}, {other.section!r}")
+        (first, sheet), (second, other_sheet) = self._interior, other._interior
+        parts = polygons(first & second) if sheet == other_sheet else []
+        parts.sort(key=lambda part: -part.area)
+
+        def states(points: Any) -> Array:
+            return self._chart.states(np.reshape(points, (-1, 2)), self._orbit.jacobi, sheet)
+
+        centres = [shapely.maximum_inscribed_circle(part).coords[0] for part in parts]
+        areas = np.array([part.area for part in parts]) * self._chart.unit_area
+        outlines = tuple(states(np.array(part.exterior.coords)) for part in parts)
+        return Overlap((self, other), outlines, areas, states(centres))
+
+    def plot(self, coordinates: Any = None, *, ax: Any = None, **style: Any) -> Any:
+        """Draw the cut, blue if stable and red if unstable, and return the axes.
+
+        Parameters
+        ----------
+        coordinates : pair of str, optional
+            Two of "x", "y", "z", "vx", "vy", "vz". The default is a position along the section,
+            and its rate.
+        ax : `~matplotlib.axes.Axes`, optional
+        **style
+            Line properties.
+        """
+        columns, names = _columns(self.section, coordinates)
+        ax, look = (
+            sections.section_axes(ax, names),
+            {"color": COLORS[self.tube.stability], "linewidth": 1},
+        )
+        sections.draw_curves(ax, [piece[:, columns] for piece in self.pieces], look, **style)
+        return ax
+
+    def __repr__(self) -> str:
+        shape = "closed" if self.closed else counted(len(self._runs), "piece")
+        lost = "".join(f", {100 * share:.2g}% lost ({why})" for why, share in self.lost.items())
+        tube = f"{self.tube.stability} {self._orbit.point} tube"
+        return f"<Cut {self.number} of the {tube} on {self.section.name or self.section}: {shape}{lost}>"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Overlap(Result):
+    """The region inside two cuts, from `Cut.overlap`. Its parts are in order of area.
+
+    Inside an unstable and a stable cut lie the orbits that came through the first one's neck and
+    will pass through the second one's. All values are nondimensional.
+
+    Attributes
+    ----------
+    cuts : pair of `Cut`
+    outlines : tuple of arrays of shape (m, 6)
+        The states round each part.
+    areas : array of shape (n,)
+    states : array of shape (n, 6)
+        A state deep inside each part.
+
+    Examples
+    --------
+    >>> from tsccomets import LyapunovOrbit
+    >>> came = LyapunovOrbit.from_jacobi("L2", 3.03).manifold("unstable").cut("secondary")
+    >>> goes = LyapunovOrbit.from_jacobi("L1", 3.03).manifold("stable").cut("secondary")
+    >>> len(came.overlap(goes))
+    1
+    """
+
+    cuts: tuple[Cut, Cut]
+    outlines: tuple[Array, ...]
+    areas: Array
+    states: Array
+
+    @property
+    def area(self) -> float:
+        """The area of all parts together."""
+        return float(self.areas.sum())
+
+    def plot(self, coordinates: Any = None, *, ax: Any = None, **style: Any) -> Any:
+        """Draw both cuts and shade the overlap, as in `Cut.plot`. ``style`` is for the shading."""
+        for cut in self.cuts:
+            ax = cut.plot(coordinates, ax=ax)
+        columns = _columns(self.cuts[0].section, coordinates)[0]
+        outlines = [outline[:, columns] for outline in self.outlines]
+        sections.fill_outlines(ax, outlines, {"facecolor": "gold", "alpha": 0.7}, **style)
+        return ax
+
+    def __len__(self) -> int:
+        return len(self.outlines)
+
+    def __repr__(self) -> str:
+        return f"<Overlap: {counted(len(self), 'part')}, area = {self.area:.4g}>"
+
+
+def polygons(geometry: Any) -> list[Any]:
+    """The polygons in any shapely geometry."""
+    import shapely
+
+    parts = shapely.get_parts(shapely.get_parts(geometry))
+    return [part for part in parts if part.geom_type == "Polygon" and part.area > 0]
+
+
+def check_pair(first: Any, second: Any) -> None:
+    """Refuse two orbits whose tubes cannot meet."""
+    for orbit in (first, second):
+        if not isinstance(orbit, PeriodicOrbit):
+            raise InputError(f"expected a periodic orbit, not {type(orbit).__name__}")
+    if first.system != second.system:
+        raise InputError(f"the orbits belong to two systems: {first.system!r}, {second.system!r}")
+    if abs(first.jacobi - second.jacobi) > SAME_JACOBI:
+        raise InputError(
+            f"the orbits must have one Jacobi constant, not {first.jacobi:.10f} and"
+            f" {second.jacobi:.10f}; make them with from_jacobi"
+        )

@@ -1,0 +1,205 @@
+"""Passages through a realm: which sequences can occur, and where a tube's trajectories go next."""
+
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tsccomets._core.arrays import Array, finite_number
+from tsccomets._utils.checks import count
+from tsccomets.cr3bp import System
+from tsccomets.cr3bp._system import as_system
+from tsccomets.exceptions import InputError, OutOfRangeError
+from tsccomets.manifolds._cut import Cut, make_cut, polygons
+from tsccomets.manifolds._section import fence, lap, realm_section
+from tsccomets.manifolds._trace import body_radii
+from tsccomets.manifolds._tube import ManifoldTube
+from tsccomets.orbits import LyapunovOrbit
+
+SIDES = {"S": "interior", "J": "secondary", "X": "exterior"}
+NEIGHBOURS = {"S": "J", "J": "SX", "X": "J"}
+MOST_CROSSINGS = 7
+_GRID = 40
+
+
+def parse(itinerary: Any) -> tuple[tuple[str, ...], int | None]:
+    """The realms of a possible itinerary, and the place of the one after its semicolon."""
+    letters = getattr(itinerary, "realms", itinerary)
+    if not np.iterable(letters) or not all(isinstance(letter, str) for letter in letters):
+        raise InputError(f"an itinerary is text such as 'X, J; S', not {itinerary!r:.60}")
+    text = re.sub(r"[\s,()\[\]]", "", "".join(letters)).upper()
+    if unknown := re.search("[^SJX;]", text):
+        raise InputError(
+            f"an itinerary is made of S (interior), J (secondary) and X (exterior), not {unknown[0]!r}"
+        )
+    realms = tuple(text.replace(";", ""))
+    if text.count(";") > 1 or text.endswith(";"):
+        raise InputError("an itinerary has at most one semicolon, just before the present realm")
+    if len(realms) < 2:
+        raise InputError("an itinerary needs at least two realms")
+    for first, second in pairwise(realms):
+        if first == second:
+            raise InputError(
+                f"{first}, {second} is no transition: name each stay once, and ask for revolutions"
+            )
+        if second not in NEIGHBOURS[first]:
+            raise InputError(
+                f"{first}, {second} is impossible: the forbidden zone lies between the interior and"
+                " the exterior, and the only way leads through J"
+            )
+    return realms, text.index(";") if ";" in text else None
+
+
+def neck(first: str, second: str) -> str:
+    """The libration point between two realms."""
+    return "L1" if "S" in (first, second) else "L2"
+
+
+def check_necks(system: System, jacobi: float, realms: tuple[str, ...]) -> None:
+    """Refuse an energy at which the realms are not joined by these necks, and by necks alone."""
+    for first, second in pairwise(realms):
+        point = system.libration_point(neck(first, second))
+        if jacobi >= point.jacobi:
+            raise OutOfRangeError(
+                f"no orbit goes from {first} to {second} at C = {jacobi:.10g}: the neck at"
+                f" {point.name} is closed until C falls below {point.jacobi:.8f}"
+            )
+    if jacobi <= (least := system.libration_point("L3").jacobi):
+        raise OutOfRangeError(
+            f"at C = {jacobi:.10g} the interior and the exterior also join at L3, so tubes no"
+            f" longer decide an itinerary: C must be above {least:.8f}"
+        )
+
+
+def gate(system: System, jacobi: float, realm: str, other: str, stability: str) -> ManifoldTube:
+    """The tube in a realm that comes from another (unstable), or leads to it (stable)."""
+    massless = System(system.mu)  # a large orbit may graze a body, and still bound the transits
+    orbit = LyapunovOrbit.from_jacobi(neck(realm, other), jacobi, system=massless)
+    return orbit.manifold(stability, toward=SIDES[realm])
+
+
+@lru_cache(maxsize=32)
+def entry_cut(system: System, jacobi: float, before: str, realm: str) -> Cut:
+    """The first cut of the tube by which orbits enter a realm."""
+    tube = gate(system, jacobi, realm, before, "unstable")
+    return make_cut(tube, realm_section(realm, system).name)
+
+
+class Passage(NamedTuple):
+    """How stays in a realm end. ``realm`` is the next one, or empty for a stay that does not."""
+
+    realm: NDArray[np.str_]
+    crossings: NDArray[np.int64]
+    revolutions: NDArray[np.int64]
+    times: Array
+    states: Array
+
+
+def passage(
+    system: System, states: Array, realm: str, most: int, radii: Any, sense: int = 1
+) -> Passage:
+    """Follow states on a realm's section to the next realm's, for about ``most`` crossings."""
+    mu, options = system.mu, {"radii": radii, "tol": 1e-13}
+    limit = most * lap(realm, system) + 12 + (0.6 * lap("S", system) if realm == "J" else 0)
+    exits = fence(realm, system)._follow(mu, states, sense * limit, 1, **options)
+    times, ends = exits.times[:, 0], exits.states[:, 0]
+    section = realm_section(realm, system)
+    later = section._follow(mu, states, np.nan_to_num(times), 3 * most + 2, **options).states
+    marks = np.concatenate([states[:, None], later], axis=1)
+    crossings = np.isfinite(marks[..., 0]).sum(axis=1)
+    if realm == "J":
+        turns = np.abs(np.nansum(np.sign(marks[..., 1] * marks[..., 3]), axis=1)) // 2
+        following = np.where(ends[:, 0] > system.libration_point("L3").position[0], "S", "X")
+    else:
+        turns, following = crossings, np.full(len(states), "J")
+    following[np.isnan(times)] = ""
+    return Passage(following, crossings, turns.astype(np.int64), times, ends)
+
+
+@dataclass(frozen=True)
+class Partition:
+    """The inside of an entry cut, divided into faces whose orbits share one fate."""
+
+    points: Array
+    areas: Array
+    fates: Passage
+
+
+@lru_cache(maxsize=32)
+def partition(system: System, jacobi: float, before: str, realm: str, crossings: int) -> Partition:
+    """Divide the inside of an entry cut by the first cuts of the tubes that lead out.
+
+    Later cuts are broken, and their loose ends would let faces run together. A grid is laid over
+    them, so that this can spoil no more than the cell of each end.
+    """
+    import shapely
+
+    entry = entry_cut(system, jacobi, before, realm)
+    (inside, sheet), chart = entry._interior, entry._chart
+    lines = [inside.boundary]
+    for after in NEIGHBOURS[realm]:
+        if jacobi < system.libration_point(neck(realm, after)).jacobi:
+            last = make_cut(gate(system, jacobi, realm, after, "stable"), entry.section, crossings)
+            for number in range(1, crossings + 1):
+                for piece in Cut(number, last._tracer, last._samples).pieces:
+                    if entry.section._sheet(piece[0]) == sheet:
+                        lines.append(shapely.LineString(chart.points(piece)))
+    left, bottom, right, top = inside.bounds
+    lines += [shapely.LineString([(x, bottom), (x, top)]) for x in np.linspace(left, right, _GRID)]
+    lines += [shapely.LineString([(left, y), (right, y)]) for y in np.linspace(bottom, top, _GRID)]
+    faces = np.array(polygons(shapely.polygonize(shapely.get_parts(shapely.union_all(lines)))))
+    points = shapely.get_coordinates(shapely.point_on_surface(faces))
+    kept = shapely.contains_xy(inside, *points.T)
+    states, radii = chart.states(points[kept], jacobi, sheet), body_radii(system, point_masses=True)
+    fates = passage(system, states, realm, crossings, radii)
+    return Partition(points[kept], shapely.area(faces[kept]), fates)
+
+
+def transition_probability(
+    itinerary: Any, jacobi: float, *, crossings: int | None = None, system: Any = None
+) -> float:
+    """The share of the orbits entering a realm that leave it soon for a given one.
+
+    The flow preserves area on a section. So this is the area inside both the entry tube's cut and
+    a cut of the exit tube, over the area inside the former. The problem is planar, and the bodies
+    are point masses. The error is about 1e-3 or less.
+
+    Parameters
+    ----------
+    itinerary : str
+        Three realms. "X; J, S" asks how many of those that come from X into J go on to S.
+    jacobi : float
+        The Jacobi constant.
+    crossings : int, optional
+        Count the orbits that leave after at most this many crossings of the realm's section, up to
+        7. In J every crossing of x = 1 - mu counts: a direct pass makes 1, and each revolution
+        adds 2. In S and X, each revolution about the primary makes 1. The default is the fewest
+        possible: 2 for a return from J to the same realm, and else 1.
+    system : `~tsccomets.cr3bp.System` or str, optional
+        The default is Sun-Jupiter.
+
+    Examples
+    --------
+    >>> from tsccomets.manifolds import transition_probability
+    >>> round(transition_probability("X; J, S", 3.03), 2)
+    0.14
+    """
+    system, realms = as_system(system), parse(itinerary)[0]
+    if len(realms) != 3:
+        raise InputError(
+            f"a transition has three realms, such as 'X; J, S', but this has {len(realms)}"
+        )
+    before, realm, after = realms
+    if crossings is None:
+        crossings = 2 if realm == "J" and before == after else 1
+    most, jacobi = count(crossings, "crossings", 1, MOST_CROSSINGS), finite_number(jacobi, "jacobi")
+    check_necks(system, jacobi, (before, realm))
+    if jacobi >= system.libration_point(neck(realm, after)).jacobi:
+        return 0.0
+    parts = partition(system, jacobi, before, realm, most)
+    chosen = (parts.fates.realm == after) & (parts.fates.crossings <= most)
+    return float(parts.areas[chosen].sum() / parts.areas.sum())

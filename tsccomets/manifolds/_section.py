@@ -1,0 +1,255 @@
+"""Poincaré sections: pieces of planes in the rotating frame, and their crossings."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from tsccomets._core import bundle
+from tsccomets._core.arrays import Array, finite_array, finite_number, state_array
+from tsccomets._core.outcome import Outcome
+from tsccomets._utils import checks
+from tsccomets.cr3bp import System
+from tsccomets.cr3bp._system import as_system
+from tsccomets.exceptions import InputError
+
+COMPONENTS = ("x", "y", "z", "vx", "vy", "vz")
+NAMES = ("U1", "U2", "U3", "U4", "secondary")
+_MOST_CROSSINGS = 20_000_000
+
+
+def reach(system: System) -> float:
+    """How far from the secondary its realm is taken to extend: three Hill radii, at most 0.7."""
+    return min(3 * system.hill_radius, 0.7)
+
+
+class Crossings(NamedTuple):
+    """The first crossings of each trajectory, NaN beyond those found; why and where it stopped."""
+
+    times: Array
+    states: Array
+    outcome: NDArray[np.int64]
+    last: Array
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Section:
+    """A Poincaré section: a plane of the rotating frame, or a part of one.
+
+    `named` gives the sections of Koon et al. (2001). All values are nondimensional.
+
+    Parameters
+    ----------
+    normal : {"x", "y", "z"} or array of shape (3,)
+        The plane is where the position along this direction equals ``value``.
+    value : float
+    direction : {0, 1, -1}
+        Count only crossings along the normal (1), or against it (-1), as time runs forward.
+    within : dict, optional
+        Limits ``(low, high)`` on any of "x", "y", "z", "vx", "vy", "vz". None is no limit.
+    name : str, optional
+
+    Examples
+    --------
+    >>> from tsccomets.manifolds import Section
+    >>> Section("y", 0.0, direction=1, within={"x": (0, 0.8)})
+    <Section: y = 0, rising, 0 < x < 0.8>
+    >>> Section.named("U3")
+    <Section U3: x = 0.999046, falling, 0 < y < 0.204762, -0.204762 < z < 0.204762>
+    """
+
+    normal: tuple[float, ...]
+    value: float
+    direction: int
+    name: str
+    _limits: tuple[tuple[int, float, float], ...]
+    _realm: str | None
+
+    def __init__(
+        self,
+        normal: str | ArrayLike,
+        value: float,
+        *,
+        direction: int = 0,
+        within: Mapping[str, tuple[float | None, float | None]] | None = None,
+        name: str = "",
+    ) -> None:
+        if isinstance(normal, str):
+            normal = np.eye(3)["xyz".index(checks.one_of(normal, COMPONENTS[:3], "normal"))]
+        vector = finite_array(normal, "normal")
+        if vector.shape != (3,) or not vector.any():
+            raise InputError("normal must be 'x', 'y', 'z' or three numbers, not all zero")
+        if not isinstance(within, Mapping | None):
+            raise InputError("within must be a dict such as {'x': (0, None)}")
+        vars(self).update(
+            normal=tuple((vector / np.linalg.norm(vector)).tolist()),
+            value=finite_number(value, "value"),
+            direction=checks.count(direction, "direction", -1, 1),
+            name=str(name),
+            _limits=tuple(_limit(*item) for item in (within or {}).items()),
+            _realm=None,
+        )
+
+    @classmethod
+    def named(cls, name: str, system: Any = None) -> "Section":
+        """One of the standard sections.
+
+        Parameters
+        ----------
+        name : str
+            "U1" (interior) and "U4" (exterior) lie on y = 0 beyond the primary, on either side of
+            L3, and are crossed with vy < 0 and vy > 0. "secondary" is the plane x = 1 - mu, within
+            three Hill radii of the secondary (at most 0.7) and crossed either way. "U2" is its half
+            with y < 0, crossed with vx > 0, and "U3" its half with y > 0, crossed with vx < 0.
+        system : `~tsccomets.cr3bp.System` or str, optional
+            The default is Sun-Jupiter.
+        """
+        system, name = as_system(system), checks.one_of(name, NAMES, "the section")
+        mu, far, l3 = system.mu, reach(system), float(system.libration_point("L3").position[0])
+        if name in ("U1", "U4"):
+            realm, direction, xs = ("S", -1, (l3, -mu)) if name == "U1" else ("X", 1, (None, l3))
+            section = cls("y", 0.0, direction=direction, within={"x": xs}, name=name)
+        else:
+            halves = {"U2": (1, (-far, 0.0)), "U3": (-1, (0.0, far))}
+            realm, (direction, ys) = "J", halves.get(name, (0, (-far, far)))
+            within = {"y": ys, "z": (-far, far)}
+            section = cls("x", 1 - mu, direction=direction, within=within, name=name)
+        vars(section).update(_realm=realm)
+        return section
+
+    def crossings(
+        self,
+        states: ArrayLike,
+        duration: Any,
+        count: int = 1,
+        *,
+        system: Any = None,
+        tol: float = 1e-12,
+        threads: int | None = None,
+    ) -> tuple[Array, Array]:
+        """The first crossings of trajectories: the Poincaré map and its iterates.
+
+        Parameters
+        ----------
+        states : array of shape (..., 6)
+            A start on the section is no crossing.
+        duration : float or `~astropy.units.Quantity`
+            The longest time of flight. If it is negative, the map runs backward.
+        count : int
+            How many crossings to find.
+        system : `~tsccomets.cr3bp.System` or str, optional
+            The default is Sun-Jupiter.
+        tol, threads
+            As in `~tsccomets.cr3bp.System.flow`.
+
+        Returns
+        -------
+        times : array of shape (..., count)
+        states : array of shape (..., count, 6)
+            Both are NaN where a trajectory collided or ran out of time first.
+
+        Examples
+        --------
+        >>> times, states = Section.named("U1").crossings([0.5, 0, 0, 0, 0.9, 0], 100.0, 3)
+        >>> times.round(1)
+        array([1.6, 4.9, 8.1])
+        """
+        system, starts = as_system(system), state_array(states)
+        section, rows = as_section(self, system), starts.reshape(-1, 6)
+        number = checks.count(count, "count", 1, _MOST_CROSSINGS // max(len(rows), 1))
+        span = finite_number(system._to_time(duration, "duration"), "duration")
+        found = section._follow(
+            system.mu, rows, span, number, radii=system._radii, tol=tol, threads=threads
+        )
+        shape = (*starts.shape[:-1], number)
+        return found.times.reshape(shape), found.states.reshape(*shape, 6)
+
+    def _plane(self) -> bundle.Plane:
+        """The plane with one of its limits: all that the stepper can test."""
+        side, bound = None, 0.0
+        for index, low, high in self._limits[:1]:
+            sign, bound = (1, low) if np.isfinite(low) else (-1, -high)
+            side = sign * np.eye(6)[index]
+        return bundle.Plane([*self.normal, 0, 0, 0], self.value, self.direction, side, bound)
+
+    def _follow(
+        self, mu: float, states: Array, duration: ArrayLike, count: int, **options: Any
+    ) -> Crossings:
+        """The crossings of states (n, 6). The outcome is EVENT for those that made them all."""
+        n, plane, normal = len(states), self._plane(), np.array(self.normal)
+        times, points = np.full((n, count), np.nan), np.full((n, count, 6), np.nan)
+        found, outcome = np.zeros(n, dtype=int), np.zeros(n, dtype=np.int64)
+        states, elapsed, limit = states.copy(), np.zeros(n), np.broadcast_to(duration, n)
+        rows = np.arange(n)
+        while rows.size:  # those with a crossing outside the limits go on from their last one
+            wanted, left = count - int(found[rows].max()), limit[rows] - elapsed[rows]
+            t, hits, _, ends = bundle.crossings(mu, states[rows], left, plane, wanted, **options)
+            hits[..., :3] -= (hits[..., :3] @ normal - self.value)[..., None] * normal
+            kept = np.isfinite(t)
+            for index, low, high in self._limits:
+                kept &= (low < hits[..., index]) & (hits[..., index] < high)
+            places = rows[kept.nonzero()[0]], (found[rows, None] + kept.cumsum(axis=1) - 1)[kept]
+            times[places], points[places] = (elapsed[rows, None] + t)[kept], hits[kept]
+            found[rows] += kept.sum(axis=1)
+            states[rows] = np.where(np.isfinite(t[:, -1:]), hits[:, -1], ends.states)
+            outcome[rows] = ends.outcome
+            elapsed[rows] += ends.t
+            rows = rows[(ends.outcome == Outcome.EVENT) & (found[rows] < count)]
+        return Crossings(times, points, outcome, states)
+
+    def _sheet(self, states: Array) -> Array:
+        """The sign of the velocity along the normal."""
+        return np.sign(states[..., 3:] @ np.array(self.normal))
+
+    def __repr__(self) -> str:
+        axis = np.flatnonzero(np.array(self.normal) == 1)
+        along = "xyz"[axis[0]] if axis.size else f"{np.round(self.normal, 6).tolist()} . r"
+        parts = [f"{along} = {self.value:.6g}", {1: "rising", -1: "falling"}.get(self.direction)]
+        for index, low, high in self._limits:
+            ends = [f"{end:.6g}" if np.isfinite(end) else "" for end in (low, high)]
+            parts.append(" < ".join(filter(None, [ends[0], COMPONENTS[index], ends[1]])))
+        return f"<{f'Section {self.name}'.strip()}: {', '.join(filter(None, parts))}>"
+
+
+def _limit(component: str, ends: Any) -> tuple[int, float, float]:
+    index = COMPONENTS.index(checks.one_of(component, COMPONENTS, "a key of within"))
+    if not np.iterable(ends) or len(ends := list(ends)) != 2:
+        raise InputError(f"the limits on {component} must be a pair (low, high)")
+    low, high = (
+        default if end is None or end == default else finite_number(end, "a limit")
+        for end, default in zip(ends, (-np.inf, np.inf), strict=True)
+    )
+    if not low < high or np.isinf([low, high]).all():
+        raise InputError(f"the limits on {component} must be (low, high), with a number in them")
+    return index, low, high
+
+
+def as_section(section: Section | str, system: System) -> Section:
+    """The section that a ``section`` argument stands for."""
+    if not isinstance(section, Section):
+        return Section.named(section, system)
+    if section._realm and section != Section.named(section.name, system):
+        raise InputError(f"{section!r} was made for another system than {system!r}")
+    return section
+
+
+def far_side(system: System) -> Section:
+    """The half plane beyond the primary, which every revolution about it must cross."""
+    return Section("y", 0.0, within={"x": (None, -system.mu)})
+
+
+def fence(realm: str, system: System) -> Section:
+    """The section whose crossing shows that a trajectory has left a realm."""
+    return far_side(system) if realm == "J" else Section.named("secondary", system)
+
+
+def realm_section(realm: str, system: System) -> Section:
+    """The section that a trajectory crosses while it stays in a realm."""
+    return Section.named({"S": "U1", "J": "secondary", "X": "U4"}[realm], system)
+
+
+def lap(realm: str | None, system: System) -> float:
+    """A generous time between two crossings of a realm's section, at low energy."""
+    return 1.5 if realm == "J" else 3 + 1.5 / system.hill_radius

@@ -1,0 +1,148 @@
+"""Trace a tube's cuts, adding trajectories where the curves stretch, bend or break."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tsccomets._core.arrays import Array
+from tsccomets._core.outcome import Outcome
+from tsccomets.cr3bp import System
+from tsccomets.cr3bp._potential import distances
+from tsccomets.exceptions import ConvergenceError
+from tsccomets.manifolds._section import Section, fence, reach
+
+if TYPE_CHECKING:
+    from tsccomets.manifolds._tube import ManifoldTube
+
+#: Why a trajectory has no further crossing, by code. 0 is for those that made them all.
+ENDINGS = ("", "collision", "left", "time")
+TOLERANCE = 1e-14
+FINEST_PHASE = 1e-9  # rounding of a seed moves it along the cut by about a tenth of this
+MOST_TRAJECTORIES = 300_000
+_FIRST_TRAJECTORIES = 384
+_LONGEST_CHORD = 0.05
+_LARGEST_SAG = 4e-5
+
+
+def body_radii(system: System, *, point_masses: bool = False) -> tuple[float, float]:
+    """The radii of the bodies. A pass within 1e-4 Hill radii of a point mass is a collision."""
+    least = 1e-4 * system.hill_radius
+    primary, secondary = (0.0, 0.0) if point_masses else system._radii
+    return max(primary, least), max(secondary, least)
+
+
+def tube_realm(tube: "ManifoldTube") -> str:
+    """The realm that a tube of a periodic orbit leads into, or comes from."""
+    orbit: Any = tube.orbit
+    return "J" if tube.toward == "secondary" else {"L1": "S", "L2": "X"}[orbit.point]
+
+
+class Samples(NamedTuple):
+    """Trajectories by phase: their crossings (NaN where there are none), and their endings."""
+
+    phases: Array
+    times: Array
+    states: Array
+    endings: NDArray[np.int64]
+
+
+@dataclass(frozen=True)
+class Tracer:
+    """The map from a phase on the orbit to the first ``number`` crossings of a section."""
+
+    tube: "ManifoldTube"
+    section: Section
+    number: int
+    duration: float
+    radii: tuple[float, float]
+    resolution: float = 1.0
+
+    @property
+    def system(self) -> System:
+        return self.tube.orbit.system
+
+    @property
+    def turns(self) -> int:
+        """The phase after which the tube closes: 2 if it is a Möbius band."""
+        orbit: Any = self.tube.orbit
+        return 1 if orbit._unstable else 2
+
+    @cached_property
+    def _fence(self) -> Section | None:
+        realm = tube_realm(self.tube)
+        return fence(realm, self.system) if self.section._realm == realm else None
+
+    def __call__(self, phases: Array) -> Samples:
+        mu, seeds = self.system.mu, self.tube.seeds(phases % self.turns)
+        span = self.duration if self.tube.stability == "unstable" else -self.duration
+        options = {"radii": self.radii, "tol": TOLERANCE}
+        times, states, outcome, last = self.section._follow(mu, seeds, span, self.number, **options)
+        made = outcome == Outcome.EVENT
+        endings = np.select([made, outcome == Outcome.COLLISION], [0, 1], 3)
+        if self._fence is not None:
+            spans = np.where(made, times[:, -1], span)
+            exits = self._fence._follow(mu, seeds, spans, 1, **options).times
+            late = np.abs(times) > np.abs(exits)
+            times[late], states[late] = np.nan, np.nan
+            endings[np.isfinite(exits[:, 0])] = 2
+            if self.section._realm == "J":
+                endings[(endings == 3) & (distances(mu, last)[1] > reach(self.system))] = 2
+        return Samples(phases, times, states, endings)
+
+    def shape(self, samples: Samples) -> Array:
+        """Each crossing's state and time, scaled to be of order 1 even in a close pass."""
+        hill = self.system.hill_radius
+        place = samples.states[..., :3] - [1 - self.system.mu, 0, 0]
+        distance = np.linalg.norm(place, axis=-1, keepdims=True)
+        near = np.sqrt(distance / (distance + hill))
+        parts = place / (2 * hill * near), samples.states[..., 3:] * near / (2 * hill)
+        return np.concatenate([*parts, samples.times[..., None] / 8], axis=-1)
+
+    def trace(self) -> Samples:
+        """Samples once round the tube, the last a repeat of the first, that resolve every cut."""
+        # The first phase is not 0, where symmetry would put special trajectories on a sample.
+        count = round(_FIRST_TRAJECTORIES * self.resolution) * self.turns
+        samples = self((np.arange(count + 1) + 0.382) * self.turns / count)
+        for array in samples[1:]:
+            array[-1] = array[0]
+        while (parts := self._parts(samples)).max() > 1:
+            if parts.sum() > MOST_TRAJECTORIES:
+                raise ConvergenceError(
+                    f"cut {self.number} of {self.tube!r} is too stretched to be resolved by"
+                    f" {MOST_TRAJECTORIES:,} trajectories; take an earlier cut or a shorter duration"
+                )
+            left = np.repeat(np.arange(len(parts)), parts - 1)
+            rank = np.arange(len(left)) - np.searchsorted(left, left) + 1
+            new = self(samples.phases[left] + np.diff(samples.phases)[left] * rank / parts[left])
+            merged = (np.insert(a, left + 1, b, axis=0) for a, b in zip(samples, new, strict=True))
+            samples = Samples(*merged)  # type: ignore[arg-type]
+        return samples
+
+    def _parts(self, samples: Samples) -> NDArray[np.int64]:
+        """Into how many parts each interval of phase should be divided."""
+        chords = np.diff(self.shape(samples), axis=0)
+        lengths, sags = np.linalg.norm(chords, axis=-1), sag(chords)
+        need = np.fmax(lengths / _LONGEST_CHORD, np.sqrt(sags / _LARGEST_SAG)) * self.resolution
+        parts = np.ceil(np.clip(np.nan_to_num(need).max(axis=1), 1, 6)).astype(np.int64)
+        sheets = np.nan_to_num(self.section._sheet(samples.states))
+        parts[np.diff(sheets, axis=0).any(axis=1) | (np.diff(samples.endings) != 0)] = 6
+        return np.where(np.diff(samples.phases) > FINEST_PHASE, parts, 1)
+
+    def joined(self, samples: Samples, number: int) -> NDArray[np.bool_]:
+        """Whether each sample of a cut is joined to the next by an unbroken curve."""
+        steps = np.linalg.norm(np.diff(self.shape(samples)[:, number - 1], axis=0), axis=-1)
+        sheets = self.section._sheet(samples.states[:, number - 1])
+        return (steps < 2 * _LONGEST_CHORD) & (sheets[1:] == sheets[:-1])
+
+
+def sag(chords: Array) -> Array:
+    """How far a curve may stray from each of its chords, judged by the turns at their ends."""
+    lengths = np.maximum(np.linalg.norm(chords, axis=-1), 1e-300)
+    turns = np.linalg.norm(np.diff(chords / lengths[..., None], axis=0), axis=-1)
+    curvature = np.nan_to_num(2 * turns / (lengths[1:] + lengths[:-1]))
+    edge = np.zeros_like(lengths[:1])
+    at_ends = np.maximum(np.concatenate([edge, curvature]), np.concatenate([curvature, edge]))
+    return at_ends * lengths**2 / 8
