@@ -1,14 +1,35 @@
 """The arguments that name a comet and its dates, shared by the commands that take one."""
 
 import argparse
-from typing import TYPE_CHECKING
+import os
+import re
+from typing import TYPE_CHECKING, Any
+
+from tsccomets.exceptions import InputError
 
 if TYPE_CHECKING:
     from tsccomets.comets import Comet
 
+# A suffix, or a start or a slash that no designation has.
+_PATH = re.compile(
+    r".*\.[A-Za-z]\w{1,4}|[~./\\].*|(?!\s*(comet )?(\d+ ?)?[A-Z](-\w+)?/).*[/\\].*", re.I
+)
+
 
 def add_comet_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("comet", metavar="COMET", help="a designation or a name: 39P, Oterma")
+    parser.add_argument(
+        "comet", metavar="COMET", help="a designation, a name or a file: 39P, Oterma, results.txt"
+    )
+    parser.add_argument("--name", help="the comet to pick from a file that holds several")
+    parser.add_argument(
+        "--source",
+        choices=("embedded", "horizons", "sbdb"),
+        type=str.lower,
+        help="where to look a name up: the embedded catalogue (default), or online at JPL",
+    )
+    parser.add_argument(
+        "--refresh", action="store_true", help="ask JPL again, even if its reply is in the cache"
+    )
     for option, which, default in (("--start", "first", "1900"), ("--stop", "last", "2100")):
         parser.add_argument(
             option,
@@ -24,9 +45,35 @@ def add_comet_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--no-j2", action="store_true", help="leave out Jupiter's oblateness")
 
 
+def _is_file(args: argparse.Namespace) -> bool:
+    """Whether COMET is meant as a file. ``--source`` makes it a name, ``--name`` a file."""
+    if args.source is not None:
+        if args.name is not None:
+            raise InputError("--name picks from a file, so it does not go with --source")
+        return False
+    exists = os.path.exists(args.comet) and not os.path.isdir(args.comet)
+    return exists or args.name is not None or _PATH.fullmatch(args.comet) is not None
+
+
 def load_comet(args: argparse.Namespace) -> "Comet":
     from tsccomets.comets import Comet
 
-    return Comet.from_name(
-        args.comet, nongravitational=not args.no_nongravitational, j2=not args.no_j2
-    )
+    forces: dict[str, Any] = {
+        "nongravitational": not args.no_nongravitational,
+        "j2": not args.no_j2,
+    }
+    cache = "update" if args.refresh else True
+    if args.refresh and args.source not in ("horizons", "sbdb"):
+        raise InputError("--refresh needs --source horizons or --source sbdb")
+    if _is_file(args):
+        return Comet.read(args.comet, args.name, **forces)
+    if args.source == "sbdb":
+        return Comet.from_sbdb(args.comet, cache=cache, **forces)
+    if args.source == "horizons":
+        if not all(forces.values()):
+            raise InputError("Horizons uses its own forces: to change them, use --source sbdb")
+        progress = False if args.quiet else None
+        return Comet.from_horizons(
+            args.comet, args.start, args.stop, cache=cache, progress=progress
+        )
+    return Comet.from_name(args.comet, **forces)

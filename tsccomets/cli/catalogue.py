@@ -22,12 +22,13 @@ def run(args: argparse.Namespace) -> None:
     from tsccomets.cli._output import print_json
     from tsccomets.exceptions import InputError
     from tsccomets.io._catalogue import TABLE, write_catalogue
-    from tsccomets.io._sbdb_query import LARGEST_REPLY, QUERY_URL, fetch_comets, reply_rows
+    from tsccomets.io._sbdb_query import QUERY_URL, fetch_comets, reply_rows
+    from tsccomets.io._service import LARGEST_REPLY, setting
 
     target = check_writable(TABLE if args.output is None else args.output)
     if args.reply is None:
         source = QUERY_URL if args.url is None else args.url
-        content = fetch_comets(source)
+        content = fetch_comets(source, setting("timeout"))
     else:
         source = args.reply
         reply = Path(source).expanduser()

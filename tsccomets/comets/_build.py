@@ -6,6 +6,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from tsccomets._utils.files import PathLike
 from tsccomets.comets import _initial
+from tsccomets.comets._path import CometPath
+from tsccomets.comets._rows import barycentric_rows
+from tsccomets.comets._tabulated import TabulatedPath
 from tsccomets.ephemeris import Ephemeris, NBodyModel, NonGravitational
 from tsccomets.exceptions import TscWarning
 from tsccomets.io._covariance import ELEMENT_LABELS
@@ -34,13 +37,24 @@ class Options(NamedTuple):
 def build(cls: type["Comet"], record: OrbitRecord | TableRecord, options: Options) -> "Comet":
     """The comet of a record. Nothing is integrated for an orbit."""
     model = options.model(record.marsden)
-    assert isinstance(record, OrbitRecord)
+    if isinstance(record, TableRecord):
+        return cls(record.name, record.solution, _table_path(record, model))
     path = _initial.integrated_path(model, record.epoch, _initial.record_state(record), "sun")
     covariance, sigmas = record.covariance, record.sigmas
     if options.nongravitational is not True:
         covariance = covariance and covariance.of_elements()
         sigmas = sigmas and {label: sigmas[label] for label in ELEMENT_LABELS}
     return cls(record.name, record.solution, path, covariance, sigmas)
+
+
+def _table_path(record: TableRecord, model: NBodyModel) -> CometPath:
+    """The path through a table's rows. That through a single state is integrated."""
+    days, states = barycentric_rows(record, model)
+    if len(days) == 1:
+        return _initial.integrated_path(model, float(days[0]), states[0], "barycenter")
+    path = TabulatedPath(model, days, states, record.source)
+    path.warn_of_flaws(record.name)
+    return path
 
 
 def warn_of_rounding(records: Sequence[OrbitRecord | TableRecord]) -> None:

@@ -14,14 +14,14 @@ from tsccomets._core.arrays import Array
 from tsccomets._utils.checks import value_in
 from tsccomets._utils.files import PathLike
 from tsccomets._utils.times import from_days, iso_date, to_day, to_days
-from tsccomets.comets import _encounters, _initial, _sources
+from tsccomets.comets import _encounters, _initial, _interop, _sources
 from tsccomets.comets._build import Options, build
 from tsccomets.comets._capture import Capture, find_captures, perijove_table
 from tsccomets.comets._elements import Elements
-from tsccomets.comets._path import CometPath, Ending
+from tsccomets.comets._path import START, STOP, CometPath, Ending, window
 from tsccomets.coordinates._sky import icrs_coordinates
 from tsccomets.ephemeris import Ephemeris, NonGravitational
-from tsccomets.exceptions import InputError, OutOfRangeError, TscWarning
+from tsccomets.exceptions import OutOfRangeError, TscWarning
 from tsccomets.io._catalogue import embedded_catalogue
 from tsccomets.io._covariance import Covariance
 
@@ -31,16 +31,14 @@ if TYPE_CHECKING:
 
     from tsccomets.comets._clones import Clones
 
-START, STOP = "1900-01-01", "2100-01-01"
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comet:
     """A comet and its path through the solar system.
 
-    Make one with `from_name`, `from_elements` or `from_state`. Its path is integrated as far as
-    each question needs, and no answer depends on those asked before. Dates are
-    `~astropy.time.Time` objects, or ISO text in TDB.
+    Make one with `from_name`, `from_horizons`, `read` or another ``from_`` method. An orbit is
+    integrated as far as each question needs, and no answer depends on those asked before. A table
+    is interpolated. Dates are `~astropy.time.Time` objects, or ISO text in TDB.
 
     Attributes
     ----------
@@ -207,6 +205,11 @@ class Comet:
 
     read = classmethod(_sources.read)
     read_all = classmethod(_sources.read_all)
+    from_horizons = classmethod(_sources.from_horizons)
+    from_sbdb = classmethod(_sources.from_sbdb)
+    from_poliastro = classmethod(_interop.from_poliastro)
+    from_sbpy = classmethod(_interop.from_sbpy)
+    to_poliastro = _interop.to_poliastro
 
     @staticmethod
     def names() -> tuple[str, ...]:
@@ -222,8 +225,13 @@ class Comet:
 
     @property
     def epoch(self) -> Time:
-        """The epoch of the orbit solution (TDB)."""
+        """The epoch of the orbit solution, or of a table's first row (TDB)."""
         return from_days(self._path.epoch)
+
+    @property
+    def span(self) -> Time | None:
+        """The first and the last date of a table (TDB). None if the path is integrated."""
+        return None if self._path.span is None else from_days(self._path.span)
 
     @property
     def forces(self) -> str:
@@ -236,7 +244,7 @@ class Comet:
         Raises
         ------
         ~tsccomets.exceptions.OutOfRangeError
-            For a date outside the ephemeris, or beyond an impact.
+            For a date outside the ephemeris or the comet's table, or beyond an impact.
 
         Examples
         --------
@@ -263,7 +271,8 @@ class Comet:
         """The comet's temporary captures by Jupiter between two dates, in order of time.
 
         A capture that is under way at either date is cut off there. If the path ends between
-        the dates, other than in a capture's impact on Jupiter, there is a warning.
+        the dates, other than in a capture's impact on Jupiter, there is a warning. For a table,
+        the default dates shrink to those that it covers.
 
         Examples
         --------
@@ -345,11 +354,7 @@ class Comet:
         return plot_comet(self, span, find_captures(self, *span), frame, plane, ax)
 
     def _window(self, start: Any, stop: Any) -> tuple[float, float]:
-        first, last = to_day(start, "start"), to_day(stop, "stop")
-        self._path.ephemeris._check(np.array([first, last]))
-        if first >= last:
-            raise InputError(f"start ({iso_date(first)}) must be before stop ({iso_date(last)})")
-        return first, last
+        return self._path.narrow(*window(self._path.ephemeris, start, stop))
 
     def _explain(self, ending: Ending, day: float) -> str:
         event = f"{ending.cause} on {iso_date(ending.day)}"

@@ -17,7 +17,7 @@ from tsccomets.ephemeris._constants import ECLIPTIC_TO_ICRF, GM_SUN
 from tsccomets.exceptions import InputError, OutOfRangeError
 from tsccomets.io._records import FARTHEST, LARGEST_ECCENTRICITY, OrbitRecord
 
-_LIGHT_SPEED = 173.14  # au/d
+LIGHT_SPEED = 173.14  # au/d
 
 
 def record_state(record: OrbitRecord) -> Array:
@@ -71,7 +71,7 @@ def integrated_path(model: NBodyModel, epoch: float, state: Array, center: str) 
     """The path through a state about ``center``."""
     if not math.hypot(*state[:3]) <= FARTHEST:
         raise OutOfRangeError(f"the comet must start within {FARTHEST:g} au")
-    if not math.hypot(*state[3:]) < _LIGHT_SPEED:
+    if not math.hypot(*state[3:]) < LIGHT_SPEED:
         raise OutOfRangeError("the comet must be slower than light: check the units")
     model.ephemeris._check(epoch)
     if str(center).lower() not in ("barycenter", "barycentre", "ssb"):

@@ -9,12 +9,25 @@ import numpy as np
 from tsccomets._core.arrays import Array, frozen
 from tsccomets._core.outcome import Outcome
 from tsccomets._core.stepper import Solution
+from tsccomets._utils.times import iso_date, to_day
 from tsccomets.ephemeris import Ephemeris, NBodyModel
+from tsccomets.exceptions import InputError
 
 # Legs of a fixed length from the epoch make the steps the same whatever is asked for first.
 _LEG = 3652.5
 # A quarter of Mercury's year. Longer steps miss part of its pull, unseen by the error estimate.
-_LONGEST_STEP = 22.0
+LONGEST_STEP = 22.0
+
+START, STOP = "1900-01-01", "2100-01-01"
+
+
+def window(ephemeris: Ephemeris, start: Any, stop: Any) -> tuple[float, float]:
+    """The days of two dates that are in order, and within the ephemeris."""
+    first, last = to_day(start, "start"), to_day(stop, "stop")
+    ephemeris._check(np.array([first, last]))
+    if first >= last:
+        raise InputError(f"start ({iso_date(first)}) must be before stop ({iso_date(last)})")
+    return first, last
 
 
 class Ending(NamedTuple):
@@ -31,6 +44,8 @@ class CometPath(ABC):
     ephemeris: Ephemeris
     epoch: float
     """A day on the path: that of the orbit solution, if there is one."""
+    span: tuple[float, float] | None = None
+    """The first and the last day, if they are known without integrating."""
 
     @property
     @abstractmethod
@@ -51,6 +66,10 @@ class CometPath(ABC):
     @abstractmethod
     def states(self, days: Array) -> Array:
         """States (..., 6) at covered days."""
+
+    def narrow(self, first: float, last: float) -> tuple[float, float]:
+        """The dates to search, given those that were asked for."""
+        return first, last
 
     def cover(self, first: float, last: float) -> tuple[float, float]:
         """The dates moved onto the path. They are equal if it has no part between them."""
@@ -89,7 +108,7 @@ class IntegratedPath(CometPath):
                     return Ending(edge, None, f"leaves the span of {self.ephemeris.name}")
                 goal = self.epoch + direction * _LEG * (len(legs) + 1)
                 goal = min(goal, edge) if direction > 0 else max(goal, edge)
-                leg = self.model._solve(state, reached, goal, dense=True, max_step=_LONGEST_STEP)
+                leg = self.model._solve(state, reached, goal, dense=True, max_step=LONGEST_STEP)
                 legs.append(leg)
 
     def _leg_numbers(self, days: Array) -> Array:

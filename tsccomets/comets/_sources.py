@@ -3,9 +3,13 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from astropy.time import Time
+
+from tsccomets._utils.checks import count
 from tsccomets._utils.files import PathLike
 from tsccomets.comets._build import Options, build, warn_of_rounding
-from tsccomets.ephemeris import Ephemeris, NonGravitational
+from tsccomets.comets._path import START, STOP, window
+from tsccomets.ephemeris import Ephemeris, NonGravitational, get_ephemeris
 from tsccomets.exceptions import TscError
 
 if TYPE_CHECKING:
@@ -104,3 +108,89 @@ def read_all(
     warn_of_bad(entries, source)
     warn_of_rounding(records)
     return comets
+
+
+def from_horizons(
+    cls: type["Comet"],
+    name: str,
+    start: Time | str = START,
+    stop: Time | str = STOP,
+    *,
+    apparition: int | None = None,
+    cache: bool | str = True,
+    progress: bool | None = None,
+    ephemeris: Ephemeris | PathLike | None = None,
+) -> "Comet":
+    """A comet on the path that JPL Horizons gives between two dates.
+
+    The step is five days, and down to five minutes around a perijove. :doc:`/howto/horizons`
+    describes the cache, the time-out and the use of another address.
+
+    Parameters
+    ----------
+    name : str
+        A designation, a name or both. A fragment must be named, as in "73P-B".
+    start, stop : `~astropy.time.Time` or str, optional
+        The dates. The comet has no path outside them.
+    apparition : int, optional
+        A year: use the solution whose epoch is nearest. By default, that of the last apparition
+        up to ``stop``, or the first one if there is none by then.
+    cache : bool or "update", optional
+        Whether to use and keep replies on disk. "update" asks again, and keeps the new reply.
+    progress : bool, optional
+        Whether to show progress. By default, on a terminal and in a notebook.
+    ephemeris : `~tsccomets.ephemeris.Ephemeris`, str or path-like, optional
+        The planets. The default is ``conf.kernel``.
+
+    Raises
+    ------
+    AmbiguousCometError, UnknownCometError
+        If several comets have the name, or none.
+    ~tsccomets.exceptions.OutOfRangeError
+        If Horizons or the planetary ephemeris does not cover the dates.
+    ~tsccomets.io.ServiceError
+        If Horizons cannot be reached, or its reply cannot be used.
+
+    Examples
+    --------
+    >>> from tsccomets import Comet
+    >>> Comet.from_horizons("39P", "1930", "1970").name  # doctest: +REMOTE_DATA
+    '39P/Oterma'
+    """
+    from tsccomets.io._horizons import fetch_table
+
+    planets = get_ephemeris(ephemeris)
+    first, last = window(planets, start, stop)
+    if apparition is not None:
+        apparition = count(apparition, "apparition", -9999, 9999)
+    record = fetch_table(name, first, last, apparition, planets, cache, progress)
+    return build(cls, record, Options(True, True, (), planets))
+
+
+def from_sbdb(
+    cls: type["Comet"],
+    name: str,
+    *,
+    cache: bool | str = True,
+    nongravitational: NonGravitational | bool | None = True,
+    j2: bool = True,
+    forces: Sequence[Any] = (),
+    ephemeris: Ephemeris | PathLike | None = None,
+) -> "Comet":
+    """A comet from its current orbit in JPL's Small-Body Database, integrated here.
+
+    It comes with its non-gravitational terms, and with the covariance that `clones` draws from.
+    ``name``, ``cache`` and the errors are those of `from_horizons`; the force model is as for
+    `from_name`.
+
+    Examples
+    --------
+    >>> from tsccomets import Comet
+    >>> Comet.from_sbdb("67P").name  # doctest: +REMOTE_DATA
+    '67P/Churyumov-Gerasimenko'
+    """
+    from tsccomets.io._sbdb import fetch_orbit
+
+    options = Options(nongravitational, j2, forces, ephemeris)
+    options.model()  # refuse bad options before the request
+    return build(cls, fetch_orbit(name, cache), options)

@@ -1,6 +1,8 @@
-"""Readers of orbit files and clients of JPL's services. They return plain records.
+"""Readers of orbit files and clients of JPL's services.
 
-`tsccomets.comets.Comet` is the way in; nothing here is public.
+`tsccomets.comets.Comet` is the way in. Only the clients' settings and their error are public.
 """
 
-__all__: list[str] = []
+from tsccomets.io._service import Conf, ServiceError, conf
+
+__all__ = ["Conf", "ServiceError", "conf"]

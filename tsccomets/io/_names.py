@@ -126,3 +126,59 @@ class NameIndex:
         near = [key + "p"] if key + "p" in known else get_close_matches(key, known, 8, 0.75)
         names = list(dict.fromkeys(self._comets[known[k][0]].full for k in near))
         return f"; did you mean {' or '.join(names[:3])}?" if names else ""
+
+
+def designation_first(name: str) -> str:
+    """Horizons' "NEOWISE (C/2020 F3)" as the SBDB's "C/2020 F3 (NEOWISE)"."""
+    found = re.fullmatch(r"([^(]+) \(([PDCXAI]/-?\d+ [-\w]+)\)", name)
+    return f"{found[2]} ({found[1]})" if found else name
+
+
+def search_term(text: str) -> tuple[str, bool]:
+    """What to ask JPL for, and whether it is a designation. It holds no sign of a query's."""
+    if isinstance(text, str) and len(text) < 200:
+        plain = unicodedata.normalize("NFKD", text.replace("\N{RIGHT SINGLE QUOTATION MARK}", "'"))
+        plain = " ".join("".join(c for c in plain if not unicodedata.combining(c)).split())
+        plain = re.sub(r"(?i)^comet ", "", plain)
+        if re.fullmatch(r"[\w ./()'`-]+", plain, re.ASCII):
+            numbered = r"0*(\d+) ?([PDI])(?:[- ]([A-Z]{1,2}\d?))?(?:[/ ].*?(?:-([A-Z]{1,2}\d?))?)?"
+            if found := re.fullmatch(numbered, plain.upper()):
+                part = found[3] or found[4]
+                return f"{found[1]}{found[2]}{f'-{part}' if part else ''}", True
+            provisional = r"([PDCXAI]/-?\d+) ?([A-Z]+\d*(?:-[A-Z]{1,2}\d?)?)(?: .*)?"
+            if found := re.fullmatch(provisional, designation_first(plain).upper()):
+                return f"{found[1]} {found[2]}", True
+            if re.fullmatch(r"[A-Za-z`'][\w .'-]*", plain):
+                return plain, False
+    raise InputError(
+        f"{text!r:.80} is not a comet's designation or name, such as '39P' or 'Oterma'"
+    )
+
+
+def same_comet(designation: str, full: str) -> bool:
+    """Whether a full name, which may be cut off at its end, goes with a designation."""
+    asked, found = CometName.parse(designation), CometName.parse(full)
+    # Horizons cuts a name at 31 characters, and the SBDB's lists leave out "C/".
+    cut = len(full) >= 31 and not found.fragment
+    if cut and not asked.code[0].isdigit():
+        return True
+    codes = [re.sub(r"^[PDCXAI]/|(?<=^\d)[PD]$|(?<=\d\d)[PD]$", "", c.code) for c in (asked, found)]
+    return codes[0] == codes[1] and (cut or asked.fragment == found.fragment)
+
+
+def choose(term: str, is_designation: bool, matches: Sequence[tuple[str, str]]) -> str:
+    """The designation of the one comet that a search means, among (designation, name) pairs."""
+    names = {code: CometName.parse(name).name or name for code, name in matches}
+    if is_designation:
+        exact = [code for code in names if same_comet(term, code)]
+    else:
+        exact = [code for code, name in names.items() if _key(name) == _key(term)]
+    codes = exact or list(names)
+    codes = [code for code in codes if not CometName.parse(code).fragment] or codes
+    # As in the embedded catalogue, "Oterma" is 39P, and not C/1942 C2 (Oterma).
+    numbered = [code for code in exact if re.fullmatch(r"\d+[PD]", code)]
+    for candidates in (numbered, codes if exact or not is_designation else []):
+        if len(candidates) == 1:
+            return candidates[0]
+    options = listing([f"{code} ({names[code]})" for code in codes])
+    raise AmbiguousCometError(f"{term!r} could be any of {options}: name one")

@@ -1,5 +1,7 @@
 """Telling what a file is from its content, and picking a comet from it."""
 
+import base64
+import binascii
 import os
 import warnings
 from collections.abc import Sequence
@@ -7,11 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from tsccomets.exceptions import FileFormatError, InputError, TscWarning
+from tsccomets.io._horizons_table import horizons_record, is_horizons
 from tsccomets.io._mpc import mpc_json_entries, mpc_text_entries
 from tsccomets.io._names import AmbiguousCometError, NameIndex, listing
 from tsccomets.io._records import Entry, OrbitRecord, TableRecord
 from tsccomets.io._sbdb_lists import csv_entries, elements_comet_entries, query_entries
 from tsccomets.io._sbdb_object import object_record
+from tsccomets.io._small_body_spk import is_spk, spk_entries
 from tsccomets.io._text import decode, looks_like_json, parse_json, read_bytes, tidy
 
 _KNOWN = (
@@ -31,7 +35,7 @@ def read_entries(source: Any) -> list[Entry]:
     is_path = isinstance(source, str | os.PathLike)
     content = read_bytes(Path(os.path.expanduser(source))) if is_path else b""
     try:
-        entries = _content_entries(content)
+        entries = _content_entries(content) if is_path else _table_entries(source)
         if not any(entry.record for entry in entries):
             raise FileFormatError(f"no usable orbit{': ' * bool(entries)}{_problems(entries)}")
     except FileFormatError as error:
@@ -43,12 +47,30 @@ def _single(record: OrbitRecord | TableRecord) -> list[Entry]:
     return [Entry("the file", record.name, record)]
 
 
+def _table_entries(source: Any, kind: str | None = None) -> list[Entry]:
+    from tsccomets.io._astropy_table import load_table, table_entries
+
+    return table_entries(load_table(source, kind) if kind else source)
+
+
 def _content_entries(content: bytes) -> list[Entry]:
+    if is_spk(content):
+        return spk_entries(content)
+    if content.startswith(b"SIMPLE  ="):
+        return _table_entries(content, "fits")
+    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise FileFormatError("it is a workbook or a zip archive: save it as CSV, or unpack it")
     text = decode(content)
     if not text.strip():
         raise FileFormatError("the file is empty")
     if looks_like_json(text):
         return _json_entries(parse_json(text))
+    if text.lstrip().startswith("# %ECSV"):
+        return _table_entries(text, "ascii.ecsv")
+    if "<VOTABLE" in text[:2000]:
+        return _table_entries(content, "votable")
+    if is_horizons(text):
+        return _single(horizons_record(text))
     lines = text.split("\n")
     for reader in (elements_comet_entries, mpc_text_entries, csv_entries):
         if (entries := reader(lines)) is not None:
@@ -64,6 +86,15 @@ def _json_entries(reply: Any) -> list[Entry]:
         return _single(object_record(reply))
     elif "fields" in reply:
         return query_entries(reply)
+    elif isinstance(reply.get("spk"), str):
+        try:
+            return spk_entries(base64.b64decode(reply["spk"].encode()))
+        except (binascii.Error, UnicodeError) as error:
+            raise FileFormatError(f"the kernel in it is damaged: {error}") from None
+    elif isinstance(reply.get("result"), str):
+        return _single(horizons_record(decode(reply["result"].encode(errors="replace"))))
+    elif isinstance(reply.get("list"), list):
+        raise FileFormatError("it holds no orbit, but the SBDB's matches for an ambiguous name")
     elif message := reply.get("error") or reply.get("message"):
         raise FileFormatError(f"it holds no orbit, but the message {tidy(message)!r:.300}")
     raise FileFormatError(f"it is JSON, but none of the formats that can be read ({_KNOWN})")

@@ -5,17 +5,13 @@ from decimal import Decimal
 from urllib.parse import urlencode, urlsplit
 
 from tsccomets import __version__
-from tsccomets.exceptions import FileFormatError, InputError, TscError
+from tsccomets.exceptions import FileFormatError, InputError
+from tsccomets.io._numbers import MJD_ORIGIN
 from tsccomets.io._records import ELEMENT_FIELDS, FORCE_FIELDS
+from tsccomets.io._service import LARGEST_REPLY, ServiceError
 
 QUERY_URL = "https://ssd-api.jpl.nasa.gov/sbdb_query.api"
 FIELDS = ("full_name", "orbit_id", *ELEMENT_FIELDS, *FORCE_FIELDS)
-LARGEST_REPLY = 64 * 2**20  # bytes; all comets take about one megabyte
-_MJD_ORIGIN = Decimal("2400000.5")
-
-
-class ServiceError(TscError, OSError):
-    """A service could not be reached, or refused a request."""
 
 
 def fetch_comets(url: str = QUERY_URL, timeout: float = 60.0) -> bytes:
@@ -77,6 +73,6 @@ def reply_rows(content: bytes, source: str) -> list[dict[str, str]]:
 
 def _julian_date(mjd: str) -> str:
     try:
-        return str(Decimal(mjd) + _MJD_ORIGIN)
+        return str(Decimal(mjd) + MJD_ORIGIN)
     except ArithmeticError:
         return mjd  # reported with its comet's name when the row becomes a record

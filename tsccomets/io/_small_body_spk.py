@@ -1,0 +1,118 @@
+"""A small body's SPK kernel, sampled through SPICE into a table of states."""
+
+import re
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from tsccomets._core.arrays import Array
+from tsccomets.ephemeris._constants import AU_KM, DAY_S
+from tsccomets.ephemeris._spk import SpkFile, open_spk
+from tsccomets.exceptions import FileFormatError
+from tsccomets.io._frames import to_icrf
+from tsccomets.io._horizons_table import horizons_terms
+from tsccomets.io._names import designation_first
+from tsccomets.io._records import Entry, TableRecord, join_tables
+from tsccomets.io._text import tidy
+
+_J2000, _ECLIPTIC = 1, 17  # SPICE's frames
+_FIRST_STEP = 8 * DAY_S
+_SHORTEST_STEP = 30.0  # s
+_TOLERANCE = 0.02  # km, of a cubic between samples
+_MOST_SAMPLES = 1_000_000
+
+
+def is_spk(content: bytes) -> bool:
+    return content.startswith((b"DAF/", b"NAIF/DAF"))
+
+
+def spk_entries(content: bytes) -> list[Entry]:
+    """An entry for each body that is not the Sun, a planet or one of their moons."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "kernel.bsp")
+        path.write_bytes(content)
+        try:
+            with open_spk(path) as file:
+                targets = sorted({s.target for s in file.segments if not 0 <= s.target < 1000})
+                if not targets:
+                    raise FileFormatError(
+                        "the kernel holds no small body: a planetary one belongs in conf.kernel"
+                    )
+                comments = _comments(content)
+                records = [_record(file, code, comments, len(targets) == 1) for code in targets]
+        except FileFormatError as error:
+            text = str(error).replace(f"kernel {path}", "kernel").replace(str(path), "it")
+            raise FileFormatError(text) from None
+    return [Entry(f"body {c}", r.name, r) for c, r in zip(targets, records, strict=True)]
+
+
+def _comments(content: bytes) -> str:
+    """The comment area: 1000 characters of each record after the first, up to an end mark."""
+    records = (content[start : start + 1000] for start in range(1024, 200 * 1024, 1024))
+    text = b"".join(records).partition(b"\x04")[0]
+    return text.replace(b"\0", b"\n").decode("ascii", errors="replace")
+
+
+def _record(file: SpkFile, target: int, comments: str, alone: bool) -> TableRecord:
+    name, solution = f"SPK body ({target})", "not stated"
+    if alone and (
+        found := re.search(r"Target body *: *([^{\n]+)(?:\{source:([^}\n]*))?", comments)
+    ):
+        name = designation_first(tidy(found[1]))
+        solution = tidy(found[2]).rpartition(":")[2].replace("#", " ") or solution
+    tables: list[TableRecord] = []
+    taken: list[tuple[float, float]] = []
+    budget = _MOST_SAMPLES
+    for segment in reversed(file.segments):  # the later segment wins, as in SPICE
+        if segment.target != target:
+            continue
+        if segment.frame not in (_J2000, _ECLIPTIC):
+            raise FileFormatError(
+                f"its axes (SPICE frame {segment.frame}) cannot be placed: "
+                "J2000 or ECLIPJ2000 is needed"
+            )
+        seconds, states = _sample(file, segment, budget)
+        budget -= len(seconds)
+        keep = np.ones(len(seconds), dtype=bool)
+        for first, last in taken:
+            if first <= segment.last and last >= segment.first:
+                keep &= (seconds < first - 1) | (seconds > last + 1)
+        taken.append((segment.first, segment.last))
+        vectors = to_icrf(states * np.repeat([1, DAY_S], 3) / AU_KM, segment.frame == _ECLIPTIC)
+        rows = seconds[keep] / DAY_S, vectors[keep], np.full(keep.sum(), segment.centre)
+        tables.append(TableRecord(name, solution, "an SPK kernel", *rows))
+    return join_tables(tables)._replace(marsden=horizons_terms(comments) if alone else None)
+
+
+def _sample(file: SpkFile, segment: tuple, budget: int) -> tuple[Array, Array]:
+    """Seconds and states in km and km/s, dense enough for a cubic to join them."""
+    first, last, *codes = segment
+    if not 0 <= last - first < budget * _FIRST_STEP or abs(first) > 1e12:
+        raise FileFormatError("the kernel is damaged, or covers many thousands of years")
+    spice = file._spice
+    descriptor = spice.dafps(2, 6, [first, last], codes)[:5]
+
+    def evaluate(times: Array) -> Array:
+        states = np.array([spice.spkpvn(file._handle, descriptor, t)[1] for t in times.tolist()])
+        if not (np.abs(states) < 1e20).all():
+            raise FileFormatError("the kernel is damaged: it gives absurd states")
+        return states
+
+    times = np.linspace(first, last, int((last - first) / _FIRST_STEP) + 2)
+    states = evaluate(times)
+    steps = np.arange(len(times) - 1)
+    while steps.size:
+        if len(times) + len(steps) > budget:
+            raise FileFormatError("the kernel is damaged, or its motion is too fast to tabulate")
+        lengths = np.diff(times)[steps]
+        middles = evaluate(times[steps] + lengths / 2)
+        before, after = states[steps], states[steps + 1]
+        cubic = (before + after)[:, :3] / 2 + lengths[:, None] * (before - after)[:, 3:] / 8
+        split = np.linalg.norm(cubic - middles[:, :3], axis=1) > _TOLERANCE
+        split &= lengths > _SHORTEST_STEP
+        steps = steps[split]
+        times = np.insert(times, steps + 1, times[steps] + lengths[split] / 2)
+        states = np.insert(states, steps + 1, middles[split], axis=0)
+        steps = (steps + np.arange(len(steps)) + np.array([[0], [1]])).T.ravel()
+    return times, states
