@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tsccomets._core.arrays import Array
 from tsccomets.exceptions import InputError
@@ -54,7 +55,7 @@ def span_alpha(ax: Any) -> None:
     ax.set(xlim=(0, 360), xticks=np.arange(0, 361, 60))
 
 
-def draw_mask(ax: Any, x: Array, y: Array, mask: Array, color: Any) -> None:
+def draw_mask(ax: Any, x: Array, y: Array, mask: NDArray[np.bool_], color: Any) -> None:
     """Shade the cells, centred on the grid of ``x`` and ``y``, where ``mask`` is true."""
     from matplotlib.colors import ListedColormap
 

@@ -50,7 +50,8 @@ class AmplitudeCurve:
     --------
     >>> from tsccomets.thesis import AmplitudeCurve
     >>> curve = AmplitudeCurve("L1")
-    >>> curve.first_fold
+    >>> round(curve.first_fold.jacobi, 4), curve.first_fold.amplitude.round(-5)
+    (3.0058, <Quantity 64100000. km>)
     """
 
     orbits: tuple[HaloOrbit, ...]
@@ -128,6 +129,7 @@ class AmplitudeGuess:
     >>> from tsccomets.thesis import AmplitudeGuess
     >>> (capture,) = Comet.from_name("39P").captures("1930", "1945")
     >>> AmplitudeGuess(capture, "interior")
+    <AmplitudeGuess for 39P/Oterma: 35.5e6 km, in the interior region on 1944-12-10>
     """
 
     capture: Capture
@@ -146,8 +148,8 @@ class AmplitudeGuess:
             if "interior" not in (capture.entry, capture.exit):
                 raise OutOfRangeError(f"{capture!r} neither starts nor ends in the interior region")
             before, after = JUPITER_PERIOD * (np.array([capture.entry, capture.exit]) == region)
-            span = np.clip(np.add(capture._span, [-before, after]), *track.map.ephemeris._span)
-            span = capture._live_comet()._path.cover(*span)
+            wide = np.clip(np.add(capture._span, [-before, after]), *track.map.ephemeris._span)
+            span = capture._live_comet()._path.cover(*wide)
             days = np.clip(even_days(*span), *span)
             track = Track(days, capture._states(days), track.map)
         counted = SYSTEM.region(track.model) == region

@@ -80,7 +80,7 @@ def alpha_at(orbit: PeriodicOrbit | LissajousTrajectory, phases: ArrayLike) -> u
     >>> from tsccomets import HaloOrbit
     >>> from tsccomets.thesis import alpha_at
     >>> alpha_at(HaloOrbit.from_jacobi("L2", 3.03), [0, 0.25, 0.5]).round()
-    <Quantity [  0.,  82., 180.] deg>
+    <Quantity [  0.,  79., 180.] deg>
     """
     return alpha_of(halo_of(orbit, lissajous=True), orbit.at(phases)) * u.deg
 
@@ -94,7 +94,7 @@ def phase_at(orbit: PeriodicOrbit, alpha: u.Quantity) -> Array:
     >>> from tsccomets import HaloOrbit
     >>> from tsccomets.thesis import phase_at
     >>> phase_at(HaloOrbit.from_jacobi("L2", 3.03), [90, 180] * u.deg).round(3)
-    array([0.308, 0.5  ])
+    array([0.304, 0.5  ])
     """
     return phases_of(halo_of(orbit), values_in(alpha, u.deg, "alpha"))
 

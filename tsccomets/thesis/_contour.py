@@ -118,7 +118,7 @@ class Contour(Encounters):
     >>> from tsccomets.thesis import Contour
     >>> tube = HaloOrbit.from_amplitude("L2", 25.2e6 * u.km).manifold("stable")
     >>> Contour(tube, 270 * u.deg, [30e6, 40e6] * u.km, hold="alpha_d").alpha.round()
-    <Quantity [0., 0.] deg>
+    <Quantity [280., 294.] deg>
     """
 
     tube: ManifoldTube

@@ -183,7 +183,7 @@ class FirstEncounters(Encounters):
     >>> tube = HaloOrbit.from_amplitude("L2", 25.2e6 * u.km).manifold("stable")
     >>> first = FirstEncounters(tube, 270 * u.deg)
     >>> first.azimuth.round(), first.speed.round(1)
-    (<Quantity [0.] deg>, <Quantity [0.] km / s>)
+    (<Quantity [158.] deg>, <Quantity [5.7] km / s>)
     """
 
     tube: ManifoldTube

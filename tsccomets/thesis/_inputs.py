@@ -51,11 +51,13 @@ def alpha_list(alpha: Any) -> Array:
 
 def amplitude_list(amplitudes: Any, system: System) -> Array:
     """Nondimensional amplitudes, in rising order and without repeats."""
-    values = np.ravel(amplitudes)
-    count(values.size, "the number of amplitudes", 1, MOST_AMPLITUDES)
+    values = amplitudes if isinstance(amplitudes, list | tuple) else np.ravel(amplitudes)
+    count(len(values), "the number of amplitudes", 1, MOST_AMPLITUDES)
     lengths = np.unique([system._to_length(value, "amplitudes") for value in values])
     if lengths[0] <= 0:
-        raise OutOfRangeError(f"amplitudes must be positive, not {values.min()}")
+        raise OutOfRangeError(
+            f"amplitudes must be positive, not {system._from_length(lengths[0]):g}"
+        )
     return lengths
 
 

@@ -44,10 +44,12 @@ class PairMatch:
 
     Examples
     --------
+    >>> import astropy.units as u
     >>> from tsccomets import Comet
     >>> from tsccomets.thesis import PairMatch
     >>> first, second = Comet.from_name("39P").captures("1930", "1970")
-    >>> pair = PairMatch.search(first, second, points="L1", branch="southern", starts=1, phases=180)
+    >>> narrow = {"points": "L1", "branch": "southern", "amplitudes": 35e6 * u.km, "starts": 1}
+    >>> pair = PairMatch.search(first, second, **narrow)
     >>> [match.arcs[0].stability for match in pair.matches], pair.lissajous.gap < 1e-10
     (['stable', 'unstable'], True)
     """
@@ -99,7 +101,8 @@ class PairMatch:
         km = 15e6 if max_deviation is None else value_in(max_deviation, u.km, "max_deviation")
         if not 0 < km <= 30e6:
             raise OutOfRangeError(f"max_deviation must be within 30e6 km, not {max_deviation}")
-        limits, found = Limits(space.offset, space.flight_days, km / LENGTH_KM), []
+        limits = Limits(space.offset, space.flight_days, km / LENGTH_KM)
+        found: list[list[Anchored]] = []
         with progress_bar(1000, "Matching two captures", progress) as bar:
             likely = pairs(space, tracks, thread_count(threads), lambda x: bar.update(int(300 * x)))
             for pair in likely[:starts]:

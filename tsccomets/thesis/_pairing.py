@@ -34,7 +34,9 @@ def pairs(
 
     A pair is judged by its scores, and by how far its orbits differ in size and in phase.
     """
-    spaces = [replace(space, branches=(branch,)) for branch in space.branches]
+    points = dict.fromkeys(sheet.orbits[0].point for sheet in space.sheets)
+    families = product(points, space.branches)
+    spaces = [replace(space, points=(point,), branches=(branch,)) for point, branch in families]
 
     def departures(own: Space, stability: str, track: Track) -> list[Departure]:
         own, share = replace(own, stabilities=(stability,)), 0.5 / len(spaces)
@@ -53,7 +55,6 @@ def pairs(
         (a, b)
         for own in spaces
         for a, b in product(*map(partial(departures, own), STABILITIES, tracks))
-        if a.orbit.point == b.orbit.point
     ]
     return sorted(found, key=cost)
 

@@ -83,7 +83,8 @@ class ReturnMap:
     --------
     >>> import astropy.units as u
     >>> from tsccomets.thesis import ReturnMap
-    >>> ReturnMap([10e6, 35e6] * u.km).returns.sum(axis=1)
+    >>> ReturnMap([10e6, 35e6] * u.km).returns.sum(axis=1).tolist()
+    [21, 14]
     """
 
     system: System

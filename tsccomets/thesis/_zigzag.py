@@ -7,17 +7,18 @@ continuous. Then the trajectory alone is closed, and both arcs are flown anew fr
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
 from tsccomets._core.arrays import Array
 from tsccomets.ephemeris import HeliocentricModel
-from tsccomets.exceptions import ConvergenceError
+from tsccomets.exceptions import ConvergenceError, IntegrationError
 from tsccomets.matching._anchor import Anchored, _parting
 from tsccomets.matching._departure import Departure
 from tsccomets.matching._reacquire import Limits, _Fit
 from tsccomets.matching._starts import REVOLUTIONS_BEHIND, transferred
-from tsccomets.matching._track import Track, exact_days, rms
+from tsccomets.matching._track import JUPITER, Track, exact_days, rms
 from tsccomets.orbits._lissajous import LissajousTrajectory, nodes_per_revolution, tether
 from tsccomets.orbits._members import between
 from tsccomets.orbits._periodic import SIDES
@@ -25,8 +26,13 @@ from tsccomets.orbits._shooting import Cost, Mesh, Objective, Shot
 
 _GIVE = 1e-12  # of the gaps in the last steps: the inverse square of a stiffness
 _SETTLED = 1e-9  # the largest gap of a chain that arcs are flown from
+_WELL, _SLIDES = 0.02, np.array([0, -0.4, 0.4])  # a distance, and shares of a segment
 _TRIM = 0.5  # days
 _PHASES = np.arange(3600) / 3600
+
+
+def _from_jupiter(states: Array) -> Array:
+    return np.linalg.norm(states[:, :3] - JUPITER, axis=1)
 
 
 def phase_slip(stable: Departure, unstable: Departure, track: Track) -> float:
@@ -80,10 +86,36 @@ class Zigzag(Mesh):
 
         self.guess = np.concatenate([self.fits[0].guess, middle, self.fits[1].guess])
         a, b = len(first.days), len(first.days) + len(days)
-        self.meshes = first, Mesh(model, np.r_[first.days[-1], days, last.days[0]]), last
+        self.middle = Mesh(model, np.r_[first.days[-1], days, last.days[0]])
         self.parts = slice(a), slice(a - 1, b + 1), slice(b, None)
         self.shared = a + len(lead) + np.arange(len(grid))[::-1]  # in time order
-        super().__init__(model, np.r_[first.days, days, last.days])
+        self._join()
+
+    def _join(self) -> None:
+        self.meshes = first, middle, last = self.fits[0].mesh, self.middle, self.fits[1].mesh
+        super().__init__(middle.model, np.r_[first.days, middle.days[1:-1], last.days])
+
+    def _respace(self, nodes: Array) -> Array:
+        """Slide nodes along the path and out of Jupiter's well, where a fit can draw them."""
+        nodes, frame = nodes.copy(), self.fits[0].track.map
+        for fit, part in zip(self.fits, self.parts[::2], strict=True):
+            own, days, states = (
+                nodes[part],
+                fit.mesh.days.copy(),
+                fit.mesh.heliocentric(nodes[part]),
+            )
+            for i in 1 + np.flatnonzero(_from_jupiter(own[1:-1]) < _WELL):
+                choices = np.interp(_SLIDES, [-1, 0, 1], days[i - 1 : i + 2])
+                with suppress(IntegrationError):
+                    moved = self.model._carry(
+                        np.tile(states[i], (len(choices), 1)), days[i], choices
+                    )
+                    moved = frame.to_model(choices, moved)
+                    best = _from_jupiter(moved).argmax()
+                    days[i], own[i] = choices[best], moved[best]
+            fit.mesh = Mesh(self.model, days, fit.mesh.samples)
+        self._join()
+        return nodes
 
     def shoot(self, nodes: Array, *tol: float) -> Shot | None:  # type: ignore[override]
         shots = [
@@ -130,13 +162,13 @@ class Zigzag(Mesh):
 
         Closing the gaps only raises the score, so a start that is behind can be given up early.
         """
-        shot = self.shoot(nodes)
         for stiffness in stiffnesses:
-            if shot is None:
-                break
-            shot = self.descend(shot, self.objective(weight), stiffness)
-            if self.rms(shot) > bound:
+            shot = self.shoot(self._respace(nodes))
+            shot = shot and self.descend(shot, self.objective(weight), stiffness)
+            if shot is None or self.rms(shot) > bound:
                 return None
+            nodes = shot.nodes
+        shot = self.shoot(self._respace(nodes))
         return shot and self._settled(shot, self.objective(weight)(shot).hessian + 1e-2 * np.eye(6))
 
     def _settled(self, shot: Shot | None, metric: Array) -> Shot | None:
