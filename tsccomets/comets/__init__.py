@@ -1,8 +1,9 @@
 """Real comets, their paths, and their captures by Jupiter."""
 
 from tsccomets.comets._capture import Capture
+from tsccomets.comets._clones import Clones
 from tsccomets.comets._comet import Comet
 from tsccomets.comets._elements import Elements
 from tsccomets.io._names import AmbiguousCometError, UnknownCometError
 
-__all__ = ["AmbiguousCometError", "Capture", "Comet", "Elements", "UnknownCometError"]
+__all__ = ["AmbiguousCometError", "Capture", "Clones", "Comet", "Elements", "UnknownCometError"]

@@ -141,10 +141,13 @@ def search_term(text: str) -> tuple[str, bool]:
         plain = " ".join("".join(c for c in plain if not unicodedata.combining(c)).split())
         plain = re.sub(r"(?i)^comet ", "", plain)
         if re.fullmatch(r"[\w ./()'`-]+", plain, re.ASCII):
-            numbered = r"0*(\d+) ?([PDI])(?:[- ]([A-Z]{1,2}\d?))?(?:[/ ].*?(?:-([A-Z]{1,2}\d?))?)?"
-            if found := re.fullmatch(numbered, plain.upper()):
-                part = found[3] or found[4]
-                return f"{found[1]}{found[2]}{f'-{part}' if part else ''}", True
+            if found := re.fullmatch(
+                r"(?i)0*(\d+) ?([PDI])(?:[- ]([A-Z]{1,2}\d?))?([/ ].*)?", plain
+            ):
+                # After a name, only capitals are a fragment's: "Tritton-B", but "Wang-Li".
+                tail = re.search(r"-([A-Z]{1,2}\d?)$", found[4] or "")
+                part = found[3] or (tail and tail[1])
+                return f"{found[1]}{found[2]}{f'-{part}' if part else ''}".upper(), True
             provisional = r"([PDCXAI]/-?\d+) ?([A-Z]+\d*(?:-[A-Z]{1,2}\d?)?)(?: .*)?"
             if found := re.fullmatch(provisional, designation_first(plain).upper()):
                 return f"{found[1]} {found[2]}", True

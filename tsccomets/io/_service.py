@@ -5,12 +5,12 @@ import hashlib
 import json
 import os
 import threading
-import time
 import warnings
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from time import sleep
 from typing import Any, TypeVar
 
 from astropy.config import ConfigItem, ConfigNamespace
@@ -122,7 +122,7 @@ def ask(url: str, send: Callable[[], Any], interpret: Callable[[int, str], Resul
         except BadReplyError as error:
             fault = error
         if attempt < retries:
-            time.sleep(min(max(_FIRST_WAIT * 2**attempt, fault.wait), _LONGEST_WAIT))
+            sleep(min(max(_FIRST_WAIT * 2**attempt, fault.wait), _LONGEST_WAIT))
     tries = f"{retries + 1} tries" if retries else "one try"
     raise ServiceError(f"no usable reply from {url} after {tries}: {fault}")
 

@@ -1,0 +1,288 @@
+"""Horizons and the SBDB, through astroquery, against a server on this computer."""
+
+import json
+import re
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import parse_qsl, urlsplit
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from tsccomets import Comet
+from tsccomets._utils.times import to_day
+from tsccomets.cli import main
+from tsccomets.comets import AmbiguousCometError, UnknownCometError
+from tsccomets.exceptions import InputError, OutOfRangeError, TscWarning
+from tsccomets.io import ServiceError, _horizons, _service, conf
+from tsccomets.io._names import search_term
+from tsccomets.tests.io import formats
+
+# Record number, year, designation, name.
+RECORDS = [
+    (90000001, 1980, "38P", "Stephan-Oterma"),
+    (90000002, 1942, "39P", "Oterma"),
+    (90000003, 1958, "39P", "Oterma"),
+    (90000004, 2002, "39P", "Oterma"),
+    (90000005, 1942, "C/1942 C2", "Oterma"),
+    (90000006, 1977, "82P", "Gehrels 3"),
+    (90000007, 1985, "82P", "Gehrels 3"),
+    (90000008, 1973, "78P", "Gehrels 2"),
+    (90000009, 2006, "73P", "Schwassmann-Wachmann 3"),
+    (90000010, 2006, "73P-B", "Schwassmann-Wachmann 3"),
+]
+SPAN = "1950-01-01", "1950-03-02"
+
+
+def search(command):
+    key, *flags = (part.strip() for part in command.rstrip(";").split(";"))
+    field, _, value = key.rpartition("=")
+    tests = {
+        "": lambda r: str(r[0]) == value,
+        "DES": lambda r: value in (r[2], r[2].partition("-")[0]),
+        "COMNAM": lambda r: value.lower() in r[3].lower(),
+    }
+    found = [r for r in RECORDS if tests[field](r) and not ("NOFRAG" in flags and "-" in r[2])]
+    for flag in flags:
+        if flag.startswith("CAP<"):
+            found = [r for r in found if r[1] < int(flag[4:])][-1:]
+    return found
+
+
+def horizons(query):
+    found = search(query["COMMAND"])
+    head = "API VERSION: 1.2\nAPI SOURCE: NASA/JPL Horizons API\n\n"
+    if not found:
+        return head + " Matching small-bodies: \n    No matches found.\n"
+    if len(found) > 1:
+        head += " Matching small-bodies: \n\n    Record #  Epoch-yr  Primary Desig  >MATCH NAME<\n"
+        head += "    --------  --------  -------------  -------------------------\n"
+        return head + "".join(f"    {n}    {y}    {d:15} {name}\n" for n, y, d, name in found)
+    first, last = to_day(query["START_TIME"]), to_day(query["STOP_TIME"])
+    if first < to_day("1800"):
+        return head + 'No ephemeris for target "39P/Oterma" prior to A.D. 1800-JAN-01 00:00 TDB\n'
+    step = int(query["STEP_SIZE"][:-1]) / {"d": 1, "m": 1440}[query["STEP_SIZE"][-1]]
+    days = first + step * np.arange(int((last - first) / step + 1e-6) + 1)
+    return head + formats.vectors(found[0][2], days, solution=f"JPL#{found[0][1]}")
+
+
+def sbdb(query):
+    if query.get("sstr") in ("Oterma", "Gehrels"):
+        found = [r for r in RECORDS if query["sstr"] in r[3]]
+        return json.dumps({"code": 300, "list": [{"pdes": r[2], "name": r[3]} for r in found]})
+    if query.get("sstr", query.get("des")) == "39P":
+        return formats.sbdb_object()
+    return json.dumps({"code": "200", "message": "specified object was not found"})
+
+
+class Handler(BaseHTTPRequestHandler):
+    """Each request takes the next of the server's faults: a status, a change of text, or a word."""
+
+    def do_GET(self):
+        address = urlsplit(self.path)
+        query = {key: value.strip("\"'") for key, value in parse_qsl(address.query)}
+        self.server.queries.append(query | {"agent": self.headers["User-Agent"]})
+        fault = self.server.faults.pop(0) if self.server.faults else None
+        if fault == "silence":
+            self.server.finished.wait(5)
+        if fault in ("silence", "hang up"):
+            return
+        text = horizons(query) if address.path == "/horizons" else sbdb(query)
+        body = (fault(text) if callable(fault) else text).encode()
+        if isinstance(fault, int):
+            body = b"<html>Sorry</html>"
+        self.send_response(fault if isinstance(fault, int) else 200)
+        self.send_header("Content-Length", str(len(body)))
+        self.send_header("Retry-After", "7" if fault == 429 else "0")
+        self.end_headers()
+        self.wfile.write(body[: len(body) // 2] if fault == "half" else body)
+
+    def log_message(self, *args):
+        pass
+
+
+@pytest.fixture
+def jpl(monkeypatch, tmp_path):
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.queries, server.faults, server.waits = [], [], []
+        server.finished, server.folder = threading.Event(), tmp_path / "cache"
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        for name in ("horizons", "sbdb"):
+            url = f"http://127.0.0.1:{server.server_port}/{name}"
+            monkeypatch.setenv(f"TSCCOMETS_{name.upper()}_URL", url)
+        monkeypatch.setattr(_service, "_folder", lambda: server.folder)
+        monkeypatch.setattr(_service, "sleep", server.waits.append)
+        thread = threading.Thread(target=server.serve_forever, args=(0.005,))
+        thread.start()
+        yield server
+        server.finished.set()
+        server.shutdown()
+        thread.join()
+
+
+def test_a_long_span_comes_in_chunks_and_finer_at_perijove(jpl, monkeypatch):
+    monkeypatch.setattr(_horizons, "_CHUNK_ROWS", 400)
+    comet = Comet.from_horizons("82P", "1964-01-01", "1977-01-02 03:04")
+    (found,), (truth,) = comet.captures(), formats.comet("82P").captures("1964", "1977")
+    assert_allclose(found._span, truth._span, rtol=0, atol=1e-3)
+    assert_allclose(found._perijove_au, truth._perijove_au, rtol=1e-6)
+    assert (found.entry, found.exit) == ("exterior", "interior")
+    assert comet.span.isot.tolist() == ["1964-01-01T00:00:00.000", "1977-01-02T03:04:00.000"]
+    steps = [query["STEP_SIZE"] for query in jpl.queries]
+    assert steps.count("5d") == 3
+    assert {"720m", "60m", "5m"} < set(steps)
+    for query in jpl.queries:
+        assert query["COMMAND"] == "DES=82P; CAP<1978; NOFRAG;"
+        assert (query["CENTER"], query["REF_PLANE"], query["VEC_CORR"]) == (
+            "500@10",
+            "FRAME",
+            "NONE",
+        )
+        assert query["agent"].startswith("tsccomets/")
+
+
+@pytest.mark.parametrize(
+    ("name", "year", "options", "full", "solution"),
+    [
+        ("39p", 1960, {}, "39P/Oterma", "JPL 1958"),
+        ("39P/Oterma", 1935, {}, "39P/Oterma", "JPL 1942"),  # before its discovery
+        ("39P", 1935, {"apparition": 2000}, "39P/Oterma", "JPL 2002"),
+        ("Oterma", 1999, {}, "39P/Oterma", "JPL 1958"),
+        ("Gehrels 3", 1990, {}, "82P/Gehrels 3", "JPL 1985"),
+        ("73P", 2006, {}, "73P/Schwassmann-Wachmann 3", "JPL 2006"),
+        ("73P-B", 2006, {}, "73P/Schwassmann-Wachmann 3-B", "JPL 2006"),
+    ],
+)
+def test_the_right_record(jpl, name, year, options, full, solution):
+    comet = Comet.from_horizons(name, f"{year}-01", f"{year}-02", **options)
+    assert (comet.name, comet.solution) == (full, solution)
+
+
+def test_each_failure_has_its_own_error(jpl):
+    with pytest.raises(AmbiguousCometError, match=r"82P .* 78P"):
+        Comet.from_horizons("Gehrels", *SPAN)
+    with pytest.raises(UnknownCometError):
+        Comet.from_horizons("111P", *SPAN)  # the embedded catalogue has it
+    with pytest.raises(OutOfRangeError, match=r"prior to A\.D\. 1800"):
+        Comet.from_horizons("39P", "1700", "1950")
+    jpl.faults = [lambda text: text.replace("39P/Oterma", "38P/Stephan-Oterma")]
+    with pytest.raises(ServiceError, match="answered for 38P"):
+        Comet.from_horizons("39P", *SPAN)
+    jpl.faults = [None, lambda text: text.replace("JPL#", "JPL#9")]
+    with pytest.raises(ServiceError, match="changed its answer"):
+        Comet.from_horizons("39P", "1950", "1950-02")
+    jpl.faults = [403]
+    with pytest.raises(ServiceError, match="HTTP 403"):
+        Comet.from_horizons("39P", *SPAN)
+    assert not jpl.waits
+    assert not jpl.folder.exists()
+
+
+FAULTS = {
+    "HTTP 503": 503,
+    "network failure": "hang up",
+    "IncompleteRead": "half",
+    "cut short": lambda text: text.partition("$$EOE")[0],
+    "epochs are not": lambda text: re.sub(r".*\n\$\$EOE", "$$EOE", text),
+    "not Horizons": lambda text: "<html>Please sign in</html>",
+}
+
+
+@pytest.mark.parametrize("cause", FAULTS)
+def test_retries_are_bounded(jpl, cause):
+    jpl.faults = [FAULTS[cause]] * 5
+    with pytest.raises(ServiceError, match=f"after 3 tries.*{cause}"):
+        Comet.from_horizons("39P", *SPAN)
+    assert (len(jpl.queries), jpl.waits) == (3, [1, 2])
+    assert Comet.from_horizons("39P", *SPAN).name == "39P/Oterma"
+
+
+def test_time_out_and_retry_after(jpl, monkeypatch):
+    monkeypatch.setenv("TSCCOMETS_RETRIES", "1")
+    jpl.faults = [429, "silence"]
+    with (
+        conf.set_temp("timeout", 0.3),
+        pytest.raises(ServiceError, match=r"timed out after 0\.3 s"),
+    ):
+        Comet.from_horizons("39P", *SPAN)
+    assert jpl.waits == [7]
+    monkeypatch.setenv("TSCCOMETS_TIMEOUT", "soon")
+    with pytest.raises(InputError, match="TSCCOMETS_TIMEOUT"):
+        Comet.from_sbdb("39P")
+
+
+@pytest.mark.parametrize(
+    "get",
+    [lambda **k: Comet.from_horizons("39P", *SPAN, **k), lambda **k: Comet.from_sbdb("39P", **k)],
+)
+def test_the_cache(jpl, get):
+    get(cache=False)
+    assert not jpl.folder.exists()
+    place = get()._states(to_day("1950-02"))
+    jpl.faults = [503] * 3
+    with pytest.raises(ServiceError):
+        get(cache="update")
+    jpl.queries.clear()
+    assert (get()._states(to_day("1950-02")) == place).all()
+    assert not jpl.queries
+    (stored,) = jpl.folder.iterdir()
+    stored.write_bytes(stored.read_bytes()[:50])
+    get()
+    assert len(jpl.queries) == 1
+    jpl.folder = stored / "impossible"
+    with pytest.warns(TscWarning, match="cannot be kept"):
+        get()
+
+
+def test_sbdb(jpl):
+    jpl.faults = [lambda text: text[:-9]]
+    comet = Comet.from_sbdb("Oterma")
+    assert (comet.name, comet._covariance.labels[-1]) == ("39P/Oterma", "A2")
+    assert "A2 = -2.5e-10" in comet.forces
+    assert {"des": "39P", "full-prec": "true", "cov": "mat"}.items() < jpl.queries[-1].items()
+    with pytest.raises(AmbiguousCometError):
+        Comet.from_sbdb("Gehrels")
+    with pytest.raises(UnknownCometError):
+        Comet.from_sbdb("111P")
+
+
+@pytest.mark.parametrize("name", ['39P"; CAP', "Oterma; A > 1", "Ot*", "", None])
+def test_a_name_stays_a_name(jpl, name):
+    with pytest.raises(InputError, match="not a comet's designation or name"):
+        Comet.from_horizons(name, *SPAN)
+    assert not jpl.queries
+
+
+@pytest.mark.parametrize(
+    ("typed", "term"),
+    [
+        ("comet 039p", "39P"),
+        ("73P/Schwassmann-Wachmann 3-B", "73P-B"),
+        ("157P/Tritton-B", "157P-B"),
+        ("102P/Shoemaker-Li", "102P"),
+        ("111P/Helin-Roman-Crockett", "111P"),
+        ("Shoemaker-Levy 9 (D/1993 F2-A)", "D/1993 F2-A"),
+        ("c/2020f3 (NEOWISE)", "C/2020 F3"),
+        ("Väisälä 1", "Vaisala 1"),
+    ],
+)
+def test_search_terms(typed, term):
+    assert search_term(typed)[0] == term
+
+
+@pytest.mark.parametrize("source", ["horizons", "sbdb"])
+def test_the_command(jpl, source, capsys):
+    command = ["captures", "39P", "--source", source, "--start", "1961", "--stop", "1966", "--json"]
+    assert not main(command)
+    (capture,) = json.loads(capsys.readouterr().out)
+    assert capture["perijoves"][0]["time"].startswith("1963-04-12")
+    jpl.faults = [503] * 3
+    assert main([*command, "--refresh"]) == 1
+    assert "HTTP 503" in capsys.readouterr().err
+
+
+@pytest.mark.remote_data
+def test_the_live_services():
+    assert len(Comet.from_horizons("39P", "1930", "1970", cache=False).captures()) == 2
+    assert Comet.from_sbdb("67P", cache=False)._covariance is not None
