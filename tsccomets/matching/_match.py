@@ -146,7 +146,7 @@ class CometMatch:
         self,
         *,
         planets: str = "jupiter",
-        starts: int = 8,
+        starts: int = 16,
         max_deviation: u.Quantity | None = None,
         progress: bool | None = None,
     ) -> "CometMatch":
@@ -161,9 +161,9 @@ class CometMatch:
         planets : {"jupiter", "all"}
             The perturbers: see `~tsccomets.ephemeris.HeliocentricModel`.
         starts : int
-            How many circular matches to start from, for each arc: up to 16.
+            How many circular matches to start from, for each arc: the most is 16.
         max_deviation : `~astropy.units.Quantity`, optional
-            How far a Lissajous trajectory may stray from its periodic orbit: 15 million km, and
+            How far a Lissajous trajectory may stray from its periodic orbit: 20 million km, and
             at most 30 million. More freedom gives a better score, and a looser tie to the orbit.
         progress : bool, optional
             As in `search`.
@@ -177,7 +177,7 @@ class CometMatch:
             raise InputError("this match is in the ephemeris model already")
         model = HeliocentricModel(planets, ephemeris=self.arcs[0]._track.map.ephemeris)
         starts = count(starts, "starts", 1, 16)
-        km = 15e6 if max_deviation is None else value_in(max_deviation, u.km, "max_deviation")
+        km = 20e6 if max_deviation is None else value_in(max_deviation, u.km, "max_deviation")
         if not 0 < km <= 30e6:
             raise OutOfRangeError(f"max_deviation must be within 30e6 km, not {max_deviation}")
         offset, flight = (self._options[key] for key in ("offset_km", "max_flight_time_days"))

@@ -27,7 +27,7 @@ from tsccomets.orbits._shooting import Cost, Mesh, Objective, Shot
 
 _FIRST_TETHER, _LOOSER, _TIGHTER = 0.3, (0.1, 0.03), (0.55, 1.0, 3.0)
 _FROM_AFAR, _FROM_NEARBY = (1.0, 10.0, 100.0, 1e3, 1e4), (100.0, 1e3, 1e4)  # stiffnesses
-_PURSUED = 4  # starts that go on to other tethers
+_PURSUED = 5  # starts that go on to other tethers
 _SAMPLES = 120
 _FAILURES = (ConvergenceError, IntegrationError, OutOfRangeError)
 

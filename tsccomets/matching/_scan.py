@@ -48,7 +48,7 @@ class Candidate(NamedTuple):
 
 
 class Peaks(NamedTuple):
-    """A track's best arcs; and the best of those in broad valleys, which survive a change of model."""
+    """A track's best arcs, and the best in broad valleys: those survive a change of model."""
 
     best: list[Candidate]
     broad: list[Candidate]
@@ -99,7 +99,7 @@ class _Grid:
         return seeds
 
     def add(self, tubes: Indices, phases: Array, keep: int) -> Array:
-        """Score these arcs, keep the best ``keep`` of all for each track, and say where they end."""
+        """Score these arcs, keep the best of all for each track, and say where they end."""
         ends = np.empty((len(tubes), 3))
         for index, sheet in enumerate(self.space.sheets):
             rows = self.sheet_of[tubes] == index

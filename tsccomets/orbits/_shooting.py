@@ -19,6 +19,8 @@ from tsccomets.exceptions import ConvergenceError
 LARGEST_GAP = 1e-10  # a larger one is a manoeuvre in disguise
 _ROUGH_TOLERANCE = 1e-10
 _BAND = 11
+_STEPS = 15  # at each stiffness
+_MOST_STRETCH = 2000.0  # of a segment; beyond it the steps that converge are uselessly short
 
 
 class Shot(NamedTuple):
@@ -116,7 +118,7 @@ class Mesh:
         found = np.append(found, np.zeros(6)).reshape(n + 1, 2, 6)
         return found[:, 0], give * found[:-1, 1]
 
-    def descend(self, shot: Shot, objective: Objective, stiffness: float, steps: int) -> Shot:
+    def descend(self, shot: Shot, objective: Objective, stiffness: float) -> Shot:
         """Levenberg-Marquardt steps on the cost plus (stiffness * gaps)^2."""
 
         def judged(shot: Shot | None) -> tuple[float, Cost | None]:
@@ -126,7 +128,7 @@ class Mesh:
             return cost.value + stiffness**2 * float(np.sum(shot.gaps**2)), cost
 
         (merit, cost), give, damping = judged(shot), stiffness**-2, 1e-4
-        for _ in range(steps):
+        for _ in range(_STEPS):
             assert cost is not None
             hessian = cost.hessian + damping * np.eye(6)
             change, gaps = self.step(shot, hessian, cost.gradient, shot.gaps, give)
@@ -173,13 +175,13 @@ class Mesh:
             )
         return best
 
-    def fit(
-        self, nodes: Array, objective: Objective, stiffnesses: Sequence[float], steps: int = 15
-    ) -> Shot:
+    def fit(self, nodes: Array, objective: Objective, stiffnesses: Sequence[float]) -> Shot:
         """The continuous trajectory of least cost near these nodes."""
         shot = self.shoot(nodes)
         if shot is None:
             raise ConvergenceError("the first guess for multiple shooting collides with Jupiter")
         for stiffness in stiffnesses:
-            shot = self.descend(shot, objective, stiffness, steps)
+            shot = self.descend(shot, objective, stiffness)
+            if stiffness > 1 and abs(shot.matrices).max() > _MOST_STRETCH:
+                raise ConvergenceError("the trajectory passes too near Jupiter to be corrected")
         return self.close(shot.nodes, objective(shot).hessian + 1e-2 * np.eye(6))
