@@ -27,12 +27,19 @@ def jacobi_constant(mu: float, states: Array) -> Array:
     return rest_jacobi(mu, states) - (states[..., 3:] ** 2).sum(axis=-1)
 
 
-def jacobi_gradient(mu: float, state: Array) -> Array:
-    """The derivative of the Jacobi constant by one state."""
-    r1, r2 = distances(mu, state)
-    position = state[:3]
+def jacobi_gradient(mu: float, states: Array) -> Array:
+    """The derivative of the Jacobi constant by states (..., 6)."""
+    r1, r2 = (np.expand_dims(r, -1) for r in distances(mu, states))
+    position = states[..., :3]
     gravity = (1 - mu) * (position - [-mu, 0, 0]) / r1**3 + mu * (position - [1 - mu, 0, 0]) / r2**3
-    return 2 * np.concatenate([position * [1, 1, 0] - gravity, -state[3:]])
+    return 2 * np.concatenate([position * [1, 1, 0] - gravity, -states[..., 3:]], axis=-1)
+
+
+def onto_level(mu: float, states: Array, jacobi: float) -> Array:
+    """States that are close to a Jacobi constant, moved onto it by the shortest way."""
+    gradient = jacobi_gradient(mu, states)
+    step = (jacobi - jacobi_constant(mu, states)) / (gradient**2).sum(axis=-1)
+    return states + step[..., None] * gradient
 
 
 def _boundary(mu: float, jacobi: float, allowed: Array, forbidden: Array) -> Array:

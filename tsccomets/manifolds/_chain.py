@@ -78,8 +78,8 @@ class Chain:
                 if found := connections(source, target, cuts=cuts, via=via):
                     return tuple(found)
             raise OutOfRangeError(
-                f"at C = {jacobi:.10g} the tubes from {source.point} to {target.point} by way of the"
-                f" {via} do not meet within {counted(last, 'cut')}; raise max_cut, or lower C"
+                f"at C = {jacobi:.10g} the tubes from {source.point} to {target.point} by way of"
+                f" the {via} do not meet within {counted(last, 'cut')}; raise max_cut, or lower C"
             )
 
         links = (

@@ -1,5 +1,6 @@
 """Homoclinic and heteroclinic connections: trajectories on two tubes at once."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +12,7 @@ from tsccomets._core import bundle
 from tsccomets._core.arrays import Array
 from tsccomets._utils.checks import one_of
 from tsccomets.cr3bp._scene import Scene
-from tsccomets.exceptions import ConvergenceError, InputError, OutOfRangeError
+from tsccomets.exceptions import ConvergenceError, InputError, OutOfRangeError, TscWarning
 from tsccomets.manifolds._cut import Cut, check_pair
 from tsccomets.manifolds._meeting import closest_phases, crossing_phases
 from tsccomets.manifolds._newton import TOLERANCE, Half, converge, residuals
@@ -168,6 +169,11 @@ def connections(
         The quickest first. The tubes of halo orbits seldom meet exactly. Where they do not, the
         list holds just their closest approach on the section, with `Connection.exact` false.
 
+    Warns
+    -----
+    TscWarning
+        If a part of a cut is too stretched to be followed.
+
     Raises
     ------
     ConvergenceError
@@ -199,6 +205,12 @@ def connections(
         tube.cut(plane, number, duration=duration, resolution=resolution)
         for tube, number in zip(tubes, numbers, strict=True)
     )
+    if blurred := max(cut.lost.get("unresolved", 0) for cut in (first, second)):
+        message = (
+            f"a share of {blurred:.1g} of a tube is too stretched for double precision at cuts"
+            f" {numbers}, and its connections are left out; cuts of equal number stretch least"
+        )
+        warnings.warn(message, TscWarning, stacklevel=2)
     return connect(first, second)
 
 

@@ -19,17 +19,17 @@ from tsccomets.cr3bp import System
 from tsccomets.cr3bp._scene import Scene
 from tsccomets.cr3bp._system import as_system
 from tsccomets.exceptions import ConvergenceError, InputError, OutOfRangeError
-from tsccomets.manifolds._cut import polygons
+from tsccomets.manifolds._cut import Overlap, make_cut, polygons
 from tsccomets.manifolds._itinerary import Itinerary, follow
 from tsccomets.manifolds._passage import (
-    MOST_CROSSINGS,
     check_necks,
     entry_cut,
+    gate,
     parse,
-    partition,
     passage,
 )
 from tsccomets.manifolds._results import Result, counted
+from tsccomets.manifolds._section import realm_section
 from tsccomets.manifolds._trace import body_radii
 
 MOST_REALMS = 15
@@ -133,24 +133,33 @@ class _Search:
         return ends + 0.01 * (ends[:, ::-1] - ends)
 
     def overlap_points(self) -> Array:
-        """Points of the largest overlaps with the first tube that leads on."""
-        faces = self.overlap(1)
-        return np.empty((0, 2)) if faces is None else faces[:4]
+        """Points of the entry cut that lie in the largest overlaps with the tube that leads on."""
+        if (overlap := self.overlap(1)) is None:
+            return np.empty((0, 2))
+        states = overlap.states[:4]
+        if earlier := overlap.cuts[0].number - 1:
+            back = -overlap.cuts[0].duration
+            states = self.entry.section._follow(self.system.mu, states, back, earlier).last
+        return self.entry._chart.points(states)
 
-    def overlap(self, index: int) -> Array | None:
-        """A point of each face where one stay is as asked, largest first. None if not known."""
-        (before, realm, after), turns = self.realms[index - 1 : index + 2], self.turns[index]
-        most = self.crossings(index)
-        if most > (3 if index == 1 and turns is None else MOST_CROSSINGS if realm == "J" else 3):
-            return None
+    def overlap(self, index: int) -> Overlap | None:
+        """The overlap of the tubes into and out of a stay. None if its cuts are not closed."""
+        (before, realm, after), crossings = (
+            self.realms[index - 1 : index + 2],
+            self.crossings(index),
+        )
+        ends = (before, "unstable", crossings // 2 + 1), (after, "stable", (crossings + 1) // 2)
+        cuts = []
         try:
-            parts = partition(self.system, self.jacobi, before, realm, max(most, 1))
-        except (InputError, ConvergenceError):  # the cuts are broken, or too stretched
+            for other, stability, last in ends:
+                tube = gate(self.system, self.jacobi, realm, other, stability)
+                for number in range(1, last + 1):  # one that is broken spares tracing the later
+                    cut = make_cut(tube, realm_section(realm, self.system), number)
+                    cut.area  # noqa: B018
+                cuts.append(cut)
+            return cuts[0].overlap(cuts[1])
+        except (InputError, ConvergenceError):
             return None
-        chosen = parts.fates.realm == after
-        if turns is not None:
-            chosen &= parts.fates.revolutions == turns
-        return parts.points[chosen][np.argsort(-parts.areas[chosen])]
 
     def crossings(self, index: int) -> int:
         """The fewest crossings of its section that a stay can make."""
@@ -229,10 +238,11 @@ class _Search:
     def refuse_if_none(self, index: int) -> None:
         """Raise if the tubes show that no orbit at all makes the revolutions of one stay."""
         stay, turns = ", ".join(self.realms[index - 1 : index + 2]), self.turns[index]
-        if turns is not None and (faces := self.overlap(index)) is not None and not len(faces):
+        if turns is not None and (parts := self.overlap(index)) is not None and not len(parts):
             raise OutOfRangeError(
-                f"no orbit goes {stay} with {counted(turns, 'revolution')} at C = {self.jacobi:.10g}:"
-                " the tubes do not overlap at those cuts; try other revolutions, or a lower C"
+                f"no orbit goes {stay} with {counted(turns, 'revolution')} at"
+                f" C = {self.jacobi:.10g}: the tubes do not overlap at those cuts; try other"
+                " revolutions, or a lower C"
             )
 
     def failure(self, index: int) -> ConvergenceError:

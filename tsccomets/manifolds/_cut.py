@@ -13,7 +13,7 @@ from tsccomets.exceptions import InputError, OutOfRangeError
 from tsccomets.manifolds._chart import Chart
 from tsccomets.manifolds._results import Result, counted
 from tsccomets.manifolds._section import COMPONENTS, Section, as_section, lap
-from tsccomets.manifolds._trace import ENDINGS, Samples, Tracer, body_radii
+from tsccomets.manifolds._trace import ENDINGS, MOST_STRETCH, Samples, Tracer, body_radii
 from tsccomets.orbits._periodic import PeriodicOrbit
 from tsccomets.plotting import sections
 from tsccomets.plotting.rotating import COLORS
@@ -32,8 +32,7 @@ def make_cut(
     number: int = 1,
     duration: Any = None,
     resolution: float = 1.0,
-    *,
-    point_masses: bool = False,
+    stretch: float = MOST_STRETCH,
 ) -> "Cut":
     """Check the arguments of `ManifoldTube.cut`, and trace the cut."""
     orbit, system = tube.orbit, tube.orbit.system
@@ -54,8 +53,7 @@ def make_cut(
     span = finite_number(system._to_time(duration, "duration"), "duration")
     if not 0 < span <= _LONGEST:
         raise OutOfRangeError(f"duration must be above 0 and at most {_LONGEST:g}, not {span:g}")
-    radii = body_radii(system, point_masses=point_masses)
-    tracer = Tracer(tube, section, number, span, radii, fineness)
+    tracer = Tracer(tube, section, number, span, body_radii(system), fineness, stretch)
     return Cut(number, tracer, tracer.trace())
 
 
@@ -154,12 +152,17 @@ class Cut(Result):
     def lost(self) -> dict[str, float]:
         """The share of the tube, by phase, that does not reach this cut, for each cause.
 
-        The causes are "collision", "left" (for another realm), and "time" (beyond `duration`).
+        The causes are "collision", "left" (for another realm), "time" (beyond `duration`), and
+        "unresolved", where the curve is stretched more than a million times.
         """
         phases, times, _, endings = self._samples
-        widths = np.diff(phases) * np.isnan(times[:-1, self.number - 1]) / self._tracer.turns
-        shares = np.bincount(endings[:-1], widths, len(ENDINGS))
-        return {cause: float(s) for cause, s in zip(ENDINGS, shares, strict=True) if s}
+        widths, missing = np.diff(phases) / self._tracer.turns, np.isnan(times[:, self.number - 1])
+        shares = np.bincount(endings[:-1], widths * missing[:-1], len(ENDINGS))
+        # A break of one interval is a jump, or the edge of a gap, and is not counted.
+        blurred = ~(self._joined | missing[:-1] | missing[1:])
+        shares[0] = widths[1:][blurred[1:] & blurred[:-1]].sum()
+        causes = "unresolved", *ENDINGS[1:]
+        return {cause: float(share) for cause, share in zip(causes, shares, strict=True) if share}
 
     @property
     def _orbit(self) -> Any:
@@ -254,8 +257,9 @@ class Cut(Result):
     def __repr__(self) -> str:
         shape = "closed" if self.closed else counted(len(self._runs), "piece")
         lost = "".join(f", {100 * share:.2g}% lost ({why})" for why, share in self.lost.items())
-        tube = f"{self.tube.stability} {self._orbit.point} tube"
-        return f"<Cut {self.number} of the {tube} on {self.section.name or self.section}: {shape}{lost}>"
+        section = self.section.name or self.section
+        tube = f"{self.tube.stability} {self._orbit.point} tube on {section}"
+        return f"<Cut {self.number} of the {tube}: {shape}{lost}>"
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -94,7 +94,8 @@ class Itinerary:
         t = system._to_time(times, "times")
         if t.ndim != 1 or len(t) < 2 or path.shape != (len(t), 6):
             raise InputError(
-                f"a path needs two or more times (n,) and states (n, 6), not {t.shape}, {path.shape}"
+                "a path needs two or more times (n,) and states (n, 6),"
+                f" not {t.shape}, {path.shape}"
             )
         if t[0] > t[-1]:
             t, path = t[::-1], path[::-1]

@@ -4,6 +4,7 @@ From seed to section an error grows a million times, so one shot could not close
 than about 1e-10. Short segments bring every joint down to rounding error.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,13 +14,13 @@ from tsccomets._core import bundle
 from tsccomets._core.arrays import Array
 from tsccomets._core.circular import circular_model, derivative
 from tsccomets._core.stepper import solve
-from tsccomets.cr3bp._potential import distances, jacobi_constant, jacobi_gradient
+from tsccomets.cr3bp._potential import distances, onto_level
 from tsccomets.manifolds._trace import TOLERANCE as TRACING
 from tsccomets.manifolds._trace import Tracer
 
 TOLERANCE = 1e-15
 _SEGMENT = 1.2
-_MOST_STEPS = 8
+_MOST_STEPS = 12
 
 
 @dataclass
@@ -42,7 +43,7 @@ class Half:
         tube, mu = tracer.tube, tracer.system.mu
         orbit: Any = tube.orbit
         crossing = tracer(np.array([phase]))
-        seed, flight = tube.seeds([phase % tracer.turns])[0], crossing.times[0, -1]
+        seed, flight = tracer.seeds(crossing.phases)[0], crossing.times[0, -1]
         if np.isnan(flight):
             return None
         count = int(np.ceil(abs(flight) / _SEGMENT))
@@ -51,8 +52,7 @@ class Half:
         states = bundle.sample(mu, [seed], [0, *times.ravel()], tol=TRACING)[0][0, 1:]
         best = np.minimum(*distances(mu, states)).reshape(-1, 5).argmax(axis=1)
         best += 5 * np.arange(count - 1)
-        gradient = jacobi_gradient(mu, seed)
-        seed += (jacobi - jacobi_constant(mu, seed)) * gradient / (gradient @ gradient)
+        seed = onto_level(mu, seed, jacobi)
         direction = orbit.eigenvectors(tube.stability, phase % tracer.turns)
         nodes, times = np.vstack([seed, states[best]]), np.array([0, *times.ravel()[best], flight])
         return cls(tracer, direction, nodes, times, crossing.states[0, -1])
@@ -74,7 +74,7 @@ class Half:
         mu, n = self.tracer.system.mu, len(self.nodes)
         matrix = -np.eye(6 * n, k=6)
         for k, (node, span) in enumerate(zip(self.nodes, np.diff(self.times), strict=True)):
-            path = solve(circular_model(mu), node, 0.0, span, tol=1e-11, stm=True)
+            path = solve(circular_model(mu), node, 0.0, span, tol=1e-10, stm=True)
             matrix[6 * k : 6 * k + 6, 6 * k : 6 * k + 6] = path.stm
         matrix = np.column_stack([matrix[:, :6] @ self.direction, matrix[:, 6:]])
         normal, rate = np.array([*self.tracer.section.normal, 0, 0, 0]), derivative(mu, path.y)
@@ -91,27 +91,35 @@ def residuals(first: Half, second: Half) -> Array:
     return np.concatenate([first.defects(), second.defects(), first.end - second.end])
 
 
+def _corrector(first: Half, second: Half) -> Callable[[Array], Array]:
+    """The function from `residuals` to the Newton step."""
+    from scipy.linalg import block_diag, solve_triangular
+
+    (joints_a, end_a), (joints_b, end_b) = first.jacobian(), second.jacobian()
+    matrix = np.vstack([block_diag(joints_a, joints_b), np.hstack([end_a, -end_b])])
+    # There are more equations than unknowns, but they agree where a connection exists.
+    weights = 1 / np.maximum(np.linalg.norm(matrix, axis=1), 1)
+    q, r = np.linalg.qr(weights[:, None] * matrix)
+    return lambda errors: solve_triangular(r, q.T @ (-weights * errors))
+
+
 def converge(first: Half, second: Half) -> float:
     """Close the gaps between and within two halves, and return the norm of those that are left."""
-    from scipy.linalg import block_diag
-
-    errors = residuals(first, second)
-    size = float(np.linalg.norm(errors))
+    errors, correct = residuals(first, second), _corrector(first, second)
+    size, split = float(np.linalg.norm(errors)), 6 * len(first.nodes) - 5
     for _ in range(_MOST_STEPS):
-        (joints_a, end_a), (joints_b, end_b) = first.jacobian(), second.jacobian()
-        matrix = np.vstack([block_diag(joints_a, joints_b), np.hstack([end_a, -end_b])])
-        # There are more equations than unknowns, but energy makes a planar set consistent.
-        weights = 1 / np.maximum(np.linalg.norm(matrix, axis=1), 1)
-        step = np.linalg.lstsq(weights[:, None] * matrix, -weights * errors, rcond=None)[0]
-        before = [(half, half.nodes, half.times.copy()) for half in (first, second)]
-        first.move(step[: end_a.shape[1]])
-        second.move(step[end_a.shape[1] :])
+        step, before = correct(errors), [(h, h.nodes, h.times.copy()) for h in (first, second)]
+        first.move(step[:split])
+        second.move(step[split:])
         errors = residuals(first, second)
         new = float(np.linalg.norm(errors))
-        if not np.isfinite(new) or size < min(1e-10, new):
+        if not np.isfinite(new) or size < min(1e-11, new):
             for half, nodes, times in before:
                 half.nodes, half.times = nodes, times
             return float(np.linalg.norm(residuals(first, second)))
-        if (size := new) < 1e-13:
-            break
+        if new < 1e-13:
+            return new
+        if new > max(1e-2 * size, 1e-10):  # else the old derivatives still serve
+            correct = _corrector(first, second)
+        size = new
     return size

@@ -1,7 +1,6 @@
 """Passages through a realm: which sequences can occur, and where a tube's trajectories go next."""
 
 import re
-from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -24,6 +23,7 @@ SIDES = {"S": "interior", "J": "secondary", "X": "exterior"}
 NEIGHBOURS = {"S": "J", "J": "SX", "X": "J"}
 MOST_CROSSINGS = 7
 _GRID = 40
+_STRETCH = 500.0  # the strips that a more stretched cut bounds are too thin to matter
 
 
 def parse(itinerary: Any) -> tuple[tuple[str, ...], int | None]:
@@ -34,7 +34,8 @@ def parse(itinerary: Any) -> tuple[tuple[str, ...], int | None]:
     text = re.sub(r"[\s,()\[\]]", "", "".join(letters)).upper()
     if unknown := re.search("[^SJX;]", text):
         raise InputError(
-            f"an itinerary is made of S (interior), J (secondary) and X (exterior), not {unknown[0]!r}"
+            "an itinerary is made of S (interior), J (secondary) and X (exterior),"
+            f" not {unknown[0]!r}"
         )
     realms = tuple(text.replace(";", ""))
     if text.count(";") > 1 or text.endswith(";"):
@@ -120,18 +121,11 @@ def passage(
     return Passage(following, crossings, turns.astype(np.int64), times, ends)
 
 
-@dataclass(frozen=True)
-class Partition:
-    """The inside of an entry cut, divided into faces whose orbits share one fate."""
-
-    points: Array
-    areas: Array
-    fates: Passage
-
-
 @lru_cache(maxsize=32)
-def partition(system: System, jacobi: float, before: str, realm: str, crossings: int) -> Partition:
-    """Divide the inside of an entry cut by the first cuts of the tubes that lead out.
+def partition(
+    system: System, jacobi: float, before: str, realm: str, crossings: int
+) -> tuple[Array, Passage]:
+    """Divide the inside of an entry cut by the cuts of the tubes that lead out: areas and fates.
 
     Later cuts are broken, and their loose ends would let faces run together. A grid is laid over
     them, so that this can spoil no more than the cell of each end.
@@ -143,20 +137,23 @@ def partition(system: System, jacobi: float, before: str, realm: str, crossings:
     lines = [inside.boundary]
     for after in NEIGHBOURS[realm]:
         if jacobi < system.libration_point(neck(realm, after)).jacobi:
-            last = make_cut(gate(system, jacobi, realm, after, "stable"), entry.section, crossings)
+            tube = gate(system, jacobi, realm, after, "stable")
+            last = make_cut(tube, entry.section, crossings, None, 0.5, _STRETCH)
             for number in range(1, crossings + 1):
                 for piece in Cut(number, last._tracer, last._samples).pieces:
                     if entry.section._sheet(piece[0]) == sheet:
                         lines.append(shapely.LineString(chart.points(piece)))
     left, bottom, right, top = inside.bounds
+    lines[1:] = shapely.clip_by_rect(
+        lines[1:], left - 0.01, bottom - 0.01, right + 0.01, top + 0.01
+    )
     lines += [shapely.LineString([(x, bottom), (x, top)]) for x in np.linspace(left, right, _GRID)]
     lines += [shapely.LineString([(left, y), (right, y)]) for y in np.linspace(bottom, top, _GRID)]
     faces = np.array(polygons(shapely.polygonize(shapely.get_parts(shapely.union_all(lines)))))
     points = shapely.get_coordinates(shapely.point_on_surface(faces))
     kept = shapely.contains_xy(inside, *points.T)
     states, radii = chart.states(points[kept], jacobi, sheet), body_radii(system, point_masses=True)
-    fates = passage(system, states, realm, crossings, radii)
-    return Partition(points[kept], shapely.area(faces[kept]), fates)
+    return shapely.area(faces[kept]), passage(system, states, realm, crossings, radii)
 
 
 def transition_probability(
@@ -200,6 +197,5 @@ def transition_probability(
     check_necks(system, jacobi, (before, realm))
     if jacobi >= system.libration_point(neck(realm, after)).jacobi:
         return 0.0
-    parts = partition(system, jacobi, before, realm, most)
-    chosen = (parts.fates.realm == after) & (parts.fates.crossings <= most)
-    return float(parts.areas[chosen].sum() / parts.areas.sum())
+    areas, fates = partition(system, jacobi, before, realm, most)
+    return float(areas[(fates.realm == after) & (fates.crossings <= most)].sum() / areas.sum())

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from tsccomets._core.arrays import Array
 from tsccomets._core.outcome import Outcome
 from tsccomets.cr3bp import System
-from tsccomets.cr3bp._potential import distances
+from tsccomets.cr3bp._potential import distances, onto_level
 from tsccomets.exceptions import ConvergenceError
 from tsccomets.manifolds._section import Section, fence, reach
 
@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 ENDINGS = ("", "collision", "left", "time")
 TOLERANCE = 1e-14
 FINEST_PHASE = 1e-9  # rounding of a seed moves it along the cut by about a tenth of this
+#: Where a cut is stretched by more than this for each unit of phase, rounding would blur it.
+MOST_STRETCH = 1e6
 MOST_TRAJECTORIES = 300_000
 _FIRST_TRAJECTORIES = 384
 _LONGEST_CHORD = 0.05
@@ -59,6 +61,7 @@ class Tracer:
     duration: float
     radii: tuple[float, float]
     resolution: float = 1.0
+    stretch: float = MOST_STRETCH
 
     @property
     def system(self) -> System:
@@ -75,8 +78,13 @@ class Tracer:
         realm = tube_realm(self.tube)
         return fence(realm, self.system) if self.section._realm == realm else None
 
+    def seeds(self, phases: Array) -> Array:
+        """The tube's seeds, with the small error in their energy taken out."""
+        orbit: Any = self.tube.orbit
+        return onto_level(self.system.mu, self.tube.seeds(phases % self.turns), orbit.jacobi)
+
     def __call__(self, phases: Array) -> Samples:
-        mu, seeds = self.system.mu, self.tube.seeds(phases % self.turns)
+        mu, seeds = self.system.mu, self.seeds(phases)
         span = self.duration if self.tube.stability == "unstable" else -self.duration
         options = {"radii": self.radii, "tol": TOLERANCE}
         times, states, outcome, last = self.section._follow(mu, seeds, span, self.number, **options)
@@ -112,7 +120,8 @@ class Tracer:
             if parts.sum() > MOST_TRAJECTORIES:
                 raise ConvergenceError(
                     f"cut {self.number} of {self.tube!r} is too stretched to be resolved by"
-                    f" {MOST_TRAJECTORIES:,} trajectories; take an earlier cut or a shorter duration"
+                    f" {MOST_TRAJECTORIES:,} trajectories; take an earlier cut or a shorter"
+                    " duration"
                 )
             left = np.repeat(np.arange(len(parts)), parts - 1)
             rank = np.arange(len(left)) - np.searchsorted(left, left) + 1
@@ -126,16 +135,23 @@ class Tracer:
         chords = np.diff(self.shape(samples), axis=0)
         lengths, sags = np.linalg.norm(chords, axis=-1), sag(chords)
         need = np.fmax(lengths / _LONGEST_CHORD, np.sqrt(sags / _LARGEST_SAG)) * self.resolution
+        widths = np.diff(samples.phases)
+        # Once a short chord is too stretched, it is known to be no part of the curve.
+        need[(lengths > self.stretch * widths[:, None]) & (widths < self._finest)[:, None]] = 0
         parts = np.ceil(np.clip(np.nan_to_num(need).max(axis=1), 1, 6)).astype(np.int64)
         sheets = np.nan_to_num(self.section._sheet(samples.states))
         parts[np.diff(sheets, axis=0).any(axis=1) | (np.diff(samples.endings) != 0)] = 6
-        return np.where(np.diff(samples.phases) > FINEST_PHASE, parts, 1)
+        return np.where(widths > FINEST_PHASE * MOST_STRETCH / self.stretch, parts, 1)
+
+    @property
+    def _finest(self) -> float:
+        return _LONGEST_CHORD / self.stretch / self.resolution
 
     def joined(self, samples: Samples, number: int) -> NDArray[np.bool_]:
         """Whether each sample of a cut is joined to the next by an unbroken curve."""
         steps = np.linalg.norm(np.diff(self.shape(samples)[:, number - 1], axis=0), axis=-1)
         sheets = self.section._sheet(samples.states[:, number - 1])
-        return (steps < 2 * _LONGEST_CHORD) & (sheets[1:] == sheets[:-1])
+        return (steps <= self.stretch * np.diff(samples.phases)) & (sheets[1:] == sheets[:-1])
 
 
 def sag(chords: Array) -> Array:
