@@ -55,6 +55,15 @@ def _is_file(args: argparse.Namespace) -> bool:
     return exists or args.name is not None or _PATH.fullmatch(args.comet) is not None
 
 
+def _narrow_dates(args: argparse.Namespace, comet: "Comet") -> None:
+    """Shrink default dates to those of a table, so that the output states what was searched."""
+    from tsccomets._utils.times import from_days
+
+    if comet.span is not None:
+        dates = from_days(comet._window(args.start, args.stop)).isot.tolist()
+        args.start, args.stop = (date.removesuffix("T00:00:00.000") for date in dates)
+
+
 def load_comet(args: argparse.Namespace) -> "Comet":
     from tsccomets.comets import Comet
 
@@ -66,7 +75,9 @@ def load_comet(args: argparse.Namespace) -> "Comet":
     if args.refresh and args.source not in ("horizons", "sbdb"):
         raise InputError("--refresh needs --source horizons or --source sbdb")
     if _is_file(args):
-        return Comet.read(args.comet, args.name, **forces)
+        comet = Comet.read(args.comet, args.name, **forces)
+        _narrow_dates(args, comet)
+        return comet
     if args.source == "sbdb":
         return Comet.from_sbdb(args.comet, cache=cache, **forces)
     if args.source == "horizons":

@@ -1,6 +1,7 @@
 """Temporary satellite captures."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import astropy.units as u
@@ -10,8 +11,10 @@ from numpy.typing import ArrayLike
 
 from tsccomets._core.arrays import Array
 from tsccomets._utils.times import from_days, iso_date
-from tsccomets.comets import _encounters
+from tsccomets.comets import _encounters, _sensitivity
 from tsccomets.comets._elements import JUPITER_AXIS, Elements
+from tsccomets.comets._path import IntegratedPath
+from tsccomets.comets._sensitivity import Sensitivity
 from tsccomets.exceptions import FileFormatError, InputError
 
 if TYPE_CHECKING:
@@ -73,6 +76,7 @@ class Capture:
     _perijove_days: tuple[float, ...]
     _perijove_au: tuple[float, ...]
     comet: "Comet | None" = field(default=None, compare=False)
+    _stored: Sensitivity | None = field(default=None, compare=False)  # that of a record
 
     @property
     def start(self) -> Time:
@@ -103,6 +107,42 @@ class Capture:
     def perijoves(self) -> "QTable":
         """The ``time`` and ``distance`` of each minimum of the distance from Jupiter."""
         return perijove_table(self._perijove_days, self._perijove_au)
+
+    @cached_property
+    def sensitivity(self) -> Sensitivity | None:
+        """How far the capture moves when its orbit is varied a little. Found on first use.
+
+        None for a comet that comes from a table of positions, which has no orbit to vary.
+        """
+        if self._stored or not (self.comet and isinstance(self.comet._path, IntegratedPath)):
+            return self._stored
+        return _sensitivity.check(self)
+
+    @property
+    def uncertain(self) -> tuple[str, ...]:
+        """Which of "existence", "start", "end" and "perijoves" should not be relied on.
+
+        A date is uncertain if its `sensitivity` exceeds 30 days, or if a pass within 0.02 au of
+        Jupiter lies between it and the orbit's epoch. All are, if a varied orbit lacks the capture.
+
+        Examples
+        --------
+        >>> from tsccomets import Comet
+        >>> Comet.from_name("82P").captures("1960", "1980")[0].uncertain
+        ('start',)
+        """
+        return self.sensitivity._uncertain if self.sensitivity else ()
+
+    def _caveats(self) -> tuple[str, ...]:
+        """What is uncertain about the capture, in sentences."""
+        if self.sensitivity:
+            return self.sensitivity._caveats()
+        if (closest := min(self._perijove_au, default=np.inf)) < _sensitivity.DEEP_PASS:
+            return (
+                f"The capture has a pass at {closest:.2g} au, and no orbit to vary: dates on the "
+                "far side of that pass from the observations may be uncertain.",
+            )
+        return ()
 
     def plot(self, *, frame: str = "rotating", plane: str = "xy", ax: Any = None) -> Any:
         """Draw the capture, and a year before and after. The options are those of `Comet.plot`.
@@ -151,6 +191,9 @@ class Capture:
             ],
             "before": self.before and self.before._summary(),
             "after": self.after and self.after._summary(),
+            "uncertain": list(self.uncertain),
+            "caveats": list(self._caveats()),
+            "sensitivity": self.sensitivity and self.sensitivity._summary(),
         }
 
     def _record(self) -> dict[str, Any]:
@@ -162,12 +205,14 @@ class Capture:
             "perijove_au": list(self._perijove_au),
             "before": self.before and self.before._record(),
             "after": self.after and self.after._record(),
+            "sensitivity": self.sensitivity and self.sensitivity._record(),
         }
 
     @classmethod
-    def _from_record(cls, record: dict[str, Any]) -> "Capture":
+    def _from_record(cls, record: dict[str, Any], comet: "Comet | None" = None) -> "Capture":
         try:
             first, last = map(float, record["span_days"])
+            days, check = tuple(map(float, record["perijove_days"])), record.get("sensitivity")
             return cls(
                 str(record["comet"]),
                 record["entry"],
@@ -177,8 +222,10 @@ class Capture:
                 str(record["solution"]),
                 str(record["forces"]),
                 (first, last),
-                tuple(map(float, record["perijove_days"])),
+                days,
                 tuple(map(float, record["perijove_au"])),
+                comet,
+                Sensitivity._from_record(check, (first, last, *days)) if check else None,
             )
         except (KeyError, TypeError, ValueError) as error:
             raise FileFormatError(f"the record of a capture is damaged: {error!r}") from None

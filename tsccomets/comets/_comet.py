@@ -308,7 +308,14 @@ class Comet:
         return perijove_table(days[near], distances[near])
 
     def clones(self, n: int = 100, *, sigmas: Any = None, seed: int = 0) -> "Clones":
-        """Orbits drawn from the solution's uncertainty. `Clones` describes the arguments."""
+        """Orbits drawn from the solution's uncertainty. `Clones` describes the arguments.
+
+        Examples
+        --------
+        >>> from tsccomets import Comet
+        >>> len(Comet.from_name("39P").clones(10, sigmas="typical").table)
+        10
+        """
         from tsccomets.comets._clones import Clones
 
         return Clones(self, n, sigmas=sigmas, seed=seed)

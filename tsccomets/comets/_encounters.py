@@ -19,7 +19,7 @@ HILL_RADIUS = JUPITER_AXIS * (GM_JUPITER / (3 * GM_SUN)) ** (1 / 3)
 CAPTURE_RADIUS = 3 * HILL_RADIUS
 CLEAR_RADIUS = 6 * HILL_RADIUS  # where the orbits before and after a capture are taken
 # Within this distance Jupiter's oblateness can flip the two-body energy's sign for a while.
-_OBLATE_RADIUS = 10 * JUPITER_RADIUS
+OBLATE_RADIUS = 10 * JUPITER_RADIUS
 _OBLATE_DAYS = 2.0  # longer than a comet takes to cross that sphere
 _LONGEST_DEPARTURE = 50 * 365.25
 _SUBDIVISIONS = 8
@@ -94,7 +94,7 @@ def perijoves(path: CometPath, first: float, last: float) -> tuple[Array, Array]
 def bound_intervals(path: CometPath, first: float, last: float) -> list[Interval]:
     """The maximal intervals of negative jovicentric energy, cut to the dates."""
     days, states = _samples(path, *path.cover(first - _OBLATE_DAYS, last + _OBLATE_DAYS))
-    outside = distance(states) > _OBLATE_RADIUS
+    outside = distance(states) > OBLATE_RADIUS
     if outside.any():
         days, states = days[outside], states[outside]
     bound = _energy(path, states) < 0

@@ -27,8 +27,11 @@ from tsccomets.exceptions import InputError, IntegrationError
 TOLERANCE = 1e-13
 _STM_TOLERANCE = 1e-12
 
+# A quarter of Mercury's year. Longer steps miss part of its pull, unseen by the error estimate.
+LONGEST_STEP = 22.0
+
 # The sizes of a state, in au and au/day, below which the tolerance is absolute.
-_SCALES = np.array([1.0, 1.0, 1.0, 0.01, 0.01, 0.01])
+SCALES = np.array([1.0, 1.0, 1.0, 0.01, 0.01, 0.01])
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -165,7 +168,12 @@ class NBodyModel:
             if side.any():
                 ordered, inverse = np.unique(sign * days[side], return_inverse=True)
                 solution = self._solve(
-                    state, start, sign * ordered[-1], t_eval=sign * ordered, tol=tol
+                    state,
+                    start,
+                    sign * ordered[-1],
+                    t_eval=sign * ordered,
+                    tol=tol,
+                    max_step=LONGEST_STEP,
                 )
                 if solution.outcome == Outcome.COLLISION:
                     raise IntegrationError(
@@ -190,7 +198,7 @@ class NBodyModel:
         self.ephemeris._check([day0, day1])
         options.setdefault("tol", _STM_TOLERANCE if options.get("stm") else TOLERANCE)
         tol = finite_number(options["tol"], "tol")
-        options.setdefault("atol", tol * _SCALES)
+        options.setdefault("atol", tol * SCALES)
         return solve(self.equations, state, day0, day1, **options)
 
     def _distance_event(self, radius_au: float, **options: Any) -> Event:

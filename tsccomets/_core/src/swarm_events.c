@@ -1,0 +1,89 @@
+/* What happens to a member of a swarm: binding to Jupiter, release, perijove and impact. */
+#include <math.h>
+#include <string.h>
+
+#include "swarm.h"
+
+#define LONGEST_GRAZE 1.0 /* days: no step as long as this ends at the surface of a body */
+
+static inline double dot(const double *a, const double *b)
+{
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+}
+
+/* A function of the Joviocentric state that is negative when bound, closing or inside. */
+static double gauge(const swarm *s, int kind, const double d[6])
+{
+    if (kind == PERIJOVE) return dot(d, d + 3);
+    if (kind != IMPACT) return 0.5 * dot(d + 3, d + 3) - s->model->gm[TSC_JUPITER] / sqrt(dot(d, d));
+    const double z = dot(d, s->model->pole), radius = s->radii[TSC_JUPITER];
+    return dot(d, d) + s->stretch * z * z - radius * radius;
+}
+
+/* The Joviocentric state at the fraction x of a step, from the quintic through its ends. */
+static void between(const swarm *s, const member *a, const member *b, double x, double d[6])
+{
+    const double h = b->t - a->t;
+    tsc_body_state(s->model->bodies[TSC_JUPITER], a->t + x * h, 1, d);
+    for (int i = 0; i < 3; i++) {
+        const double c1 = h * a->rate[i], c2 = 0.5 * h * h * a->rate[3 + i];
+        const double p = b->y[i] - a->y[i] - c1 - c2, v = h * b->rate[i] - c1 - 2 * c2;
+        const double w = 0.5 * h * h * b->rate[3 + i] - c2;
+        const double c3 = 10 * p - 4 * v + w, c4 = 7 * v - 15 * p - 2 * w, c5 = 6 * p - 3 * v + w;
+        d[i] = a->y[i] - d[i] + x * (c1 + x * (c2 + x * (c3 + x * (c4 + x * c5))));
+        d[3 + i] = (c1 + x * (2 * c2 + x * (3 * c3 + x * (4 * c4 + x * 5 * c5)))) / h - d[3 + i];
+    }
+}
+
+/* Record where a gauge takes the sign that it has at the step's end, and return the day. */
+static double record(swarm *s, const member *a, const member *b, int kind, int ends_negative)
+{
+    double low = 0, high = 1, d[6];
+    for (int i = 0; i < 32; i++) {
+        const double x = 0.5 * (low + high);
+        between(s, a, b, x, d);
+        *((gauge(s, kind, d) < 0) == ends_negative ? &high : &low) = x;
+    }
+    const double row[4] = {(double)(b - s->members), kind, a->t + high * (b->t - a->t),
+                           sqrt(dot(d, d))};
+    if (s->events.count < s->events.capacity)
+        memcpy(s->events.rows + 4 * s->events.count, row, sizeof row);
+    s->events.count++;
+    return row[2];
+}
+
+static int inside_another_body(const swarm *s, const member *m)
+{
+    for (int b = 0; b < TSC_BODIES; b++) {
+        double d[3];
+        tsc_body_position(s->model->bodies[b], m->t, d);
+        for (int i = 0; i < 3; i++) d[i] -= m->y[i];
+        if (b != TSC_JUPITER && dot(d, d) < s->radii[b] * s->radii[b]) return 1;
+    }
+    return 0;
+}
+
+void tsc_swarm_watch(swarm *s, const double jupiter[6], const member *before, member *m)
+{
+    const int forward = m->t > before->t, first = m->t == before->t;
+    double d[6];
+    for (int i = 0; i < 6; i++) d[i] = m->y[i] - jupiter[i];
+    const double r = sqrt(dot(d, d));
+    const double speed = 0.5 * dot(d + 3, d + 3) * r / s->model->gm[TSC_JUPITER];
+    if (r < s->near_radius && speed < m->slowest) m->slowest = speed;
+    if (first || r > s->oblate_radius) m->bound = speed < 1;
+    m->closing = gauge(s, PERIJOVE, d) < 0;
+    if (first) return;
+
+    if (r < s->oblate_radius && gauge(s, IMPACT, d) < 0) {
+        m->t = record(s, before, m, IMPACT, 1);
+        m->outcome = TSC_COLLISION;
+        return;
+    }
+    if (m->closing != before->closing && m->closing != forward && (m->bound || r < s->near_radius))
+        record(s, before, m, PERIJOVE, (int)m->closing);
+    if (m->bound != before->bound)
+        record(s, before, m, m->bound == forward ? BINDING : RELEASE, (int)m->bound);
+    if (fabs(m->t - before->t) < LONGEST_GRAZE && inside_another_body(s, m))
+        m->outcome = TSC_COLLISION;
+}

@@ -1,0 +1,126 @@
+"""Many comets stepped together, so that they share the evaluation of the planets."""
+
+import ctypes
+from collections.abc import Sequence
+from ctypes import POINTER, c_double, c_int64, c_void_p
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tsccomets._core.arrays import Array
+from tsccomets._core.bundle import instructions
+from tsccomets._core.library import function
+from tsccomets._core.model import Model, ModelRecord
+from tsccomets._core.nbody import Forces
+from tsccomets._core.outcome import Outcome
+
+RELEASE, BINDING, PERIJOVE, IMPACT = range(4)
+
+_RUNNING = -1
+_SLICE = 128  # steps of the grid between looks at Ctrl-C
+_MEMBER = np.dtype(
+    [
+        ("t", "f8"),
+        *((name, "f8", 6) for name in ("y", "carry", "rate")),
+        ("step", "f8"),
+        ("slowest", "f8"),
+        ("outgassing", "f8", 9),
+        *((name, "i8") for name in ("outcome", "steps", "bound", "closing")),
+    ]
+)
+
+
+class _Swarm(ctypes.Structure):
+    _fields_ = (
+        ("model", POINTER(Forces)),
+        ("added", POINTER(ModelRecord)),
+        ("tol", c_double),
+        ("scales", c_double * 6),
+        ("radii", c_double * 9),
+        ("stretch", c_double),
+        ("oblate_radius", c_double),
+        ("near_radius", c_double),
+        ("wide", c_int64),
+        ("members", c_void_p),
+        ("n", c_int64),
+        ("order", c_void_p),
+        ("events", c_void_p),
+        ("count", c_int64),
+        ("capacity", c_int64),
+    )
+
+
+_start = function("tsc_swarm_start", None, POINTER(_Swarm))
+_advance = function("tsc_swarm_advance", None, POINTER(_Swarm), c_void_p, c_int64, c_void_p)
+
+
+class Setting(NamedTuple):
+    """What the members share. Of ``added``, only the added forces are used."""
+
+    forces: Forces
+    added: Model
+    tol: float
+    scales: Sequence[float]
+    radii: Sequence[float]
+    flattening: float
+    oblate_radius: float
+    near_radius: float
+
+
+class Flight(NamedTuple):
+    """What became of a swarm in one direction of time."""
+
+    events: Array  # rows of member, kind, day, distance from Jupiter
+    positions: Array  # (days kept, members, 3); NaN where a member is absent
+    t: Array  # where each member stopped
+    outcome: NDArray[np.int64]
+    bound: NDArray[np.bool_]  # whether it was bound to Jupiter there
+    slowest: Array  # the least square of its speed over that of escape, within the near radius
+
+
+def fly(
+    setting: Setting,
+    epochs: Array,
+    states: Array,
+    outgassing: Array,
+    days: Array,
+    keep: NDArray[np.bool_],
+) -> Flight:
+    """Follow states (n, 6), each with its epoch and outgassing (n, 9), along a grid of days.
+
+    No epoch may precede the grid. Positions are kept where ``keep`` is set, after ``days[0]``.
+    """
+    members, order = np.zeros(len(states), _MEMBER), np.arange(len(states), dtype=np.int64)
+    members["t"], members["y"], members["outgassing"] = epochs, states, outgassing
+    days = np.ascontiguousarray(days, dtype=np.float64)
+    swarm = _Swarm(
+        ctypes.pointer(setting.forces),
+        ctypes.pointer(setting.added._record),
+        setting.tol,
+        tuple(setting.scales),
+        tuple(setting.radii),
+        (1 - setting.flattening) ** -2 - 1,
+        setting.oblate_radius,
+        setting.near_radius,
+        instructions() != "baseline",
+        members.ctypes.data,
+        len(members),
+        order.ctypes.data,
+    )
+    _start(swarm)
+    events, positions = [np.empty((0, 4))], [np.empty((0, len(members), 3))]
+    rows, places = np.empty((4 * len(members), 4)), np.empty((_SLICE, len(members), 3))
+    for first in range(0, len(days) - 1, _SLICE):
+        grid, saved = days[first : first + _SLICE + 1], members.tobytes()
+        while True:
+            swarm.events, swarm.count, swarm.capacity = rows.ctypes.data, 0, len(rows)
+            _advance(swarm, grid.ctypes.data, len(grid), places.ctypes.data)
+            if swarm.count <= len(rows):
+                break
+            rows, members[:] = np.empty((2 * swarm.count, 4)), np.frombuffer(saved, _MEMBER)
+        events.append(rows[: swarm.count].copy())
+        positions.append(places[: len(grid) - 1][keep[first + 1 : first + len(grid)]])
+    outcome = np.where(members["outcome"] == _RUNNING, Outcome.COMPLETED, members["outcome"])
+    ends = members["t"], outcome, members["bound"] > 0, members["slowest"]
+    return Flight(np.concatenate(events), np.concatenate(positions), *ends)

@@ -1,0 +1,125 @@
+"""The ``survey`` command."""
+
+import argparse
+import sys
+import textwrap
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from tsccomets.cli.captures import add_clone_arguments
+
+if TYPE_CHECKING:
+    from tsccomets.survey import Survey
+
+HELP = "list the captures of all the comets in a catalogue"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "file", metavar="FILE", nargs="?", help="a file of orbits (default: the embedded catalogue)"
+    )
+    for option, which, default in (("--start", "first", "1900"), ("--stop", "last", "2100")):
+        text = f"{which} date to search, in TDB (default: %(default)s)"
+        add(option, metavar="DATE", default=f"{default}-01-01", help=text)
+    add_clone_arguments(parser, "each comet that has a capture")
+    add("--match", action="store_true", help="match each capture with manifold arcs (seconds each)")
+    add("--output", metavar="F.ecsv", help="store the survey as a table")
+    add("--plot", metavar="F.png", help="save the timeline")
+    add(
+        "--checkpoint",
+        metavar="F",
+        help="keep finished work here (default: in the cache); the same command resumes from it",
+    )
+    place = parser.add_mutually_exclusive_group().add_argument
+    place("--workers", metavar="N", type=int, help="local processes (default: one for each core)")
+    place("--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
+
+
+def run(args: argparse.Namespace) -> None:
+    from tsccomets._utils.files import check_writable
+    from tsccomets.cli._output import check_figure_path, print_json, save_figure
+    from tsccomets.exceptions import InputError
+    from tsccomets.survey import Survey, SurveyError
+
+    plot = args.plot and check_figure_path(args.plot)
+    targets = [check_writable(path) for path in (args.output, args.plot, args.checkpoint) if path]
+    targets += [Path(args.file).expanduser().resolve()] if args.file else []
+    if len(set(targets)) < len(targets):
+        raise InputError("FILE, --output, --plot and --checkpoint must be different files")
+    survey = Survey.run(
+        args.file,
+        args.start,
+        args.stop,
+        clones=args.clones,
+        seed=args.seed,
+        match=args.match,
+        executor=args.scheduler,
+        workers=args.workers,
+        checkpoint=args.checkpoint or True,
+        progress=not args.quiet,
+    )
+    for name, step, error in survey._failures[1:]:  # the warning has named the first
+        print(f"tsccomets: warning: the {step} of {name} failed: {error}", file=sys.stderr)
+    if sum(step == "search" for _, step, _ in survey._failures) == survey.searched:
+        raise SurveyError("no comet could be searched")
+    if args.output:
+        survey.write(args.output, overwrite=True)
+    if plot:
+        from matplotlib.figure import Figure
+
+        from tsccomets.plotting.captures import timeline_size
+
+        size = timeline_size(len({capture.name for capture in survey.captures}))
+        save_figure(survey.plot(ax=Figure(size, layout="constrained").subplots()).figure, plot)
+    if args.json:
+        print_json(survey._summary())
+    else:
+        _print(survey)
+
+
+def _print(survey: "Survey") -> None:
+    from tsccomets.cli._output import print_table
+
+    print(repr(survey).strip("<>") + ".")
+    if survey.captures:
+        table = survey.table
+        names = [name for name in _COLUMNS if name in table.colnames]
+        print()
+        print_table(
+            [_COLUMNS[name][0] for name in names],
+            [[_cell(row[name], _COLUMNS[name][1]) for name in names] for row in table],
+        )
+        print()
+        print(textwrap.fill(_LEGEND, 88))
+        clones = (extra["clones"] for extra in survey._extras)
+        if sources := sorted({each["uncertainty"] for each in clones if each}):
+            print(textwrap.fill(f"Clones are drawn from: {'; '.join(sources)}.", 88))
+    if survey.notes:
+        print(f"\nPaths that end between the dates ({len(survey.notes)}):")
+        print(*(f"  {note}" for note in survey.notes), sep="\n")
+
+
+def _cell(value: Any, form: str) -> str:
+    value = getattr(value, "value", value)
+    return "-" if value != value else format(value, form)
+
+
+_COLUMNS = {
+    "comet": ("comet", ""),
+    "start": ("start (TDB)", ".10"),
+    "end": ("end", ".10"),
+    "type": ("type", ""),
+    "perijoves": ("perijoves", ""),
+    "closest": ("closest (au)", ".4f"),
+    "probability": ("probability", ".2f"),
+    "start_spread": ("start +/- (d)", ".1f"),
+    "end_spread": ("end +/- (d)", ".1f"),
+    "position_rms": ("match RMS (km)", ".2e"),
+    "quality": ("quality", ""),
+    "uncertain": ("uncertain", ""),
+}
+_LEGEND = (
+    "Uncertain: lost, or moved by more than 30 days, when the orbit is varied by three sigmas "
+    "(its own, or else typical ones); or behind a pass within 0.02 au of Jupiter."
+)

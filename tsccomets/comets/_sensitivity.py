@@ -1,0 +1,188 @@
+"""How far a capture moves when its orbit is varied a little."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import astropy.units as u
+import numpy as np
+
+from tsccomets._core.swarm import PERIJOVE
+from tsccomets._utils.times import iso_date
+from tsccomets.comets._swarm import Swarm, counterpart
+from tsccomets.comets._uncertainty import are_orbits, best_sigmas, uncertainty_of
+
+if TYPE_CHECKING:
+    from tsccomets.comets._capture import Capture
+
+LARGEST_SHIFT = 30.0  # days
+DEEP_PASS = 0.02  # au: nearer than this, Jupiter's moons matter, and the model has none
+_SIGMAS = 3
+_MARGIN = 3652.5  # days on each side of a capture, in which its variants are sought
+_YEAR = 365.25
+
+
+@dataclass(frozen=True, repr=False)
+class Sensitivity:
+    """How far a capture moves when each parameter of its orbit moves by three sigmas each way.
+
+    It comes from `Capture.sensitivity`. The sigmas are the solution's own, or else typical ones.
+    It shows which dates hang on small changes; `Comet.clones` gives probabilities.
+
+    Attributes
+    ----------
+    method : str
+        What was varied, in words.
+    trials, lost : int
+        The number of varied orbits, and of those that lack the capture.
+
+    Examples
+    --------
+    >>> from tsccomets import Comet
+    >>> (capture,) = Comet.from_name("39P").captures("1950", "1970")
+    >>> capture.sensitivity.lost, bool(capture.sensitivity.start_shift.value < 1)
+    (0, True)
+    """
+
+    method: str
+    trials: int
+    lost: int
+    # For the start, the end and each perijove: the day, its largest shift, and the first deep
+    # pass on the way there from the epoch, as its day and distance.
+    _days: tuple[float, ...]
+    _shifts: tuple[float, ...]
+    _barriers: tuple[tuple[float, ...], ...]
+
+    @property
+    def start_shift(self) -> u.Quantity:
+        """The largest shift of the start, among the orbits that keep the capture."""
+        return self._shifts[0] * u.day
+
+    @property
+    def end_shift(self) -> u.Quantity:
+        """The largest shift of the end."""
+        return self._shifts[1] * u.day
+
+    @property
+    def perijove_shifts(self) -> u.Quantity:
+        """The largest shift of each perijove's date, to the nearest one of a varied orbit."""
+        return np.array(self._shifts[2:]) * u.day
+
+    @property
+    def _doubts(self) -> list[bool]:
+        """Whether the start, the end and each perijove are uncertain."""
+        return [
+            bool(self.lost or barrier or shift > LARGEST_SHIFT)
+            for shift, barrier in zip(self._shifts, self._barriers, strict=True)
+        ]
+
+    @property
+    def _uncertain(self) -> tuple[str, ...]:
+        start, end, *perijoves = self._doubts
+        parts = {"existence": self.lost, "start": start, "end": end, "perijoves": any(perijoves)}
+        return tuple(part for part, doubtful in parts.items() if doubtful)
+
+    def _caveats(self) -> tuple[str, ...]:
+        if self.lost:
+            return (
+                f"The capture itself is uncertain: {self.lost} of {self.trials} slightly varied "
+                "orbits do not have it.",
+            )
+        start, end, *perijoves = self._doubts
+        sentences = [
+            f"The {name} of the capture is uncertain: it {self._cause([index])}."
+            for index, (name, doubtful) in enumerate((("start", start), ("end", end)))
+            if doubtful
+        ]
+        if rows := [index for index, doubtful in enumerate(perijoves, start=2) if doubtful]:
+            first, last = iso_date(self._days[rows[0]]), iso_date(self._days[rows[-1]])
+            which = (
+                f"perijove of {first} is"
+                if first == last
+                else f"perijoves of {first} to {last} are"
+            )
+            sentences.append(f"The {which} uncertain: the timing {self._cause(rows)}.")
+        return tuple(sentences)
+
+    def _cause(self, rows: list[int]) -> str:
+        causes = []
+        if (shift := max(self._shifts[row] for row in rows)) > LARGEST_SHIFT:
+            size = f"{shift / _YEAR:.1f} years" if shift > _YEAR else f"{shift:.0f} days"
+            causes.append(f"moves by {size} when the orbit is slightly varied")
+        if barrier := next((self._barriers[row] for row in rows if self._barriers[row]), ()):
+            causes.append(f"lies behind the pass at {barrier[1]:.2g} au on {iso_date(barrier[0])}")
+        return ", and ".join(causes)
+
+    def _summary(self) -> dict[str, Any]:
+        return {
+            "method": self.method,
+            "trials": self.trials,
+            "lost": self.lost,
+            "start_shift_days": self._shifts[0],
+            "end_shift_days": self._shifts[1],
+            "perijove_shift_days": list(self._shifts[2:]),
+        }
+
+    def _record(self) -> dict[str, Any]:
+        return {
+            "method": self.method,
+            "trials": self.trials,
+            "lost": self.lost,
+            "shift_days": list(self._shifts),
+            "deep_passes": [list(barrier) for barrier in self._barriers],
+        }
+
+    @classmethod
+    def _from_record(cls, record: dict[str, Any], days: tuple[float, ...]) -> "Sensitivity":
+        shifts = tuple(map(float, record["shift_days"]))
+        barriers = tuple(tuple(map(float, barrier)) for barrier in record["deep_passes"])
+        if not len(days) == len(shifts) == len(barriers) or {*map(len, barriers)} - {0, 2}:
+            raise ValueError("its sensitivity does not fit its dates")
+        counts = int(record["trials"]), int(record["lost"])
+        return cls(str(record["method"]), *counts, days, shifts, barriers)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Sensitivity: start moves by {self._shifts[0]:.3g} d, "
+            f"end by {self._shifts[1]:.3g} d; lost in {self.lost} of {self.trials} orbits>"
+        )
+
+
+def check(capture: "Capture") -> Sensitivity:
+    """Follow the varied orbits of a capture whose comet has an integrated path."""
+    comet = capture._live_comet()
+    errors = uncertainty_of(comet, best_sigmas(comet))
+    axes = _SIGMAS * np.eye(errors.root.shape[1])
+    values = errors.values(np.concatenate([0 * axes[:1], axes, -axes]))
+    trials, values = len(values) - 1, values[are_orbits(values)]
+
+    # An end that the dates cut off stays cut off there.
+    (first, last), covered = capture._span, errors.model.ephemeris._span
+    window = (
+        max(first - _MARGIN * (capture.entry is not None), covered[0]),
+        min(last + _MARGIN * (capture.exit is not None), covered[1]),
+    )
+    epochs = np.full(len(values), errors.epoch)
+    swarm = Swarm(errors.model, epochs, errors.states(values), values[:, 6:], window)
+    found = (counterpart(swarm.stays(k), capture._span) for k in range(1, len(values)))
+    stays = [stay for stay in found if stay]
+
+    days = (first, last, *capture._perijove_days)
+    shifts = np.zeros(len(days))
+    for stay in stays:
+        passes = np.array(stay.perijove_days or (stay.first, stay.last))
+        moved = [stay.first - first, stay.last - last]
+        moved += [np.abs(passes - day).min() for day in capture._perijove_days]
+        shifts = np.maximum(shifts, np.abs(moved))
+
+    passes = swarm.events(0, PERIJOVE)
+    deep = sorted(passes[passes[:, 1] < DEEP_PASS].tolist(), key=lambda p: abs(p[0] - errors.epoch))
+    barriers = tuple(
+        next((tuple(p) for p in deep if _lies_between(p[0], errors.epoch, day)), ()) for day in days
+    )
+    method = f"each parameter varied by {_SIGMAS} sigmas each way, from {errors.source}"
+    return Sensitivity(method, trials, trials - len(stays), days, tuple(shifts.tolist()), barriers)
+
+
+def _lies_between(day: float, epoch: float, goal: float) -> bool:
+    """A pass does not lie behind itself, though two integrations differ a little on its date."""
+    return min(epoch, goal) < day < max(epoch, goal) and abs(day - goal) > 1

@@ -1,0 +1,119 @@
+"""Following many orbits at once, and reading their captures from the events that they meet."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tsccomets._core import swarm
+from tsccomets._core.arrays import Array
+from tsccomets._core.outcome import Outcome
+from tsccomets.comets._encounters import CAPTURE_RADIUS, OBLATE_RADIUS, distance
+from tsccomets.ephemeris import NBodyModel
+from tsccomets.ephemeris import _constants as constants
+from tsccomets.ephemeris._nbody import SCALES, TOLERANCE
+from tsccomets.exceptions import IntegrationError
+
+NEAR_RADIUS = 1.2 * CAPTURE_RADIUS
+_STEP = 16.0  # days: short enough for Mercury's pull, and in step with the records of JPL's series
+_SAMPLING = 4  # steps between the positions that are kept
+_RADII = [radius / constants.AU_KM for radius in constants.RADII_KM.values()]
+
+
+class Stay(NamedTuple):
+    """One member's capture, in days and au."""
+
+    first: float
+    last: float
+    perijove_days: tuple[float, ...]
+    perijove_au: tuple[float, ...]
+    impact: bool
+
+
+class Swarm:
+    """Orbits, each with its epoch, barycentric state and outgassing, followed across two dates.
+
+    ``positions`` is (days, members, 3), and NaN where a member has stopped. ``days`` reach from
+    the epochs to the dates, and include the dates.
+    """
+
+    def __init__(
+        self,
+        model: NBodyModel,
+        epochs: Array,
+        states: Array,
+        outgassing: Array,
+        window: tuple[float, float],
+        tol: float = TOLERANCE,
+    ) -> None:
+        self.window = first, last = window
+        origin = model.ephemeris._body("jupiter").start
+        low, high = (np.array([min(first, epochs.min()), max(last, epochs.max())]) - origin) / _STEP
+        steps = origin + _STEP * np.arange(np.ceil(low), np.floor(high) + 1)
+        grid = np.union1d(steps, window)
+        keep = ((grid - origin) % (_STEP * _SAMPLING) == 0) | np.isin(grid, window)
+        self.days = grid[keep]
+        self.positions = np.full((len(self.days), len(states), 3), np.nan)
+        rows, members = np.nonzero(self.days[:, None] == epochs)
+        self.positions[rows, members] = states[members, :3]
+
+        setting = swarm.Setting(
+            model._forces(), model.equations, tol, SCALES.tolist(), _RADII,
+            constants.JUPITER_FLATTENING, OBLATE_RADIUS, NEAR_RADIUS,
+        )  # fmt: skip
+        flights = []
+        for sign, start, goal in ((-1, epochs.max(), first), (1, epochs.min(), last)):
+            ahead = (sign * (grid - start) > 0) & (sign * (grid - goal) <= 0)
+            days, kept = (
+                np.append(start, grid[ahead][::sign]),
+                np.append(False, keep[ahead][::sign]),
+            )
+            flight = swarm.fly(setting, epochs, states, outgassing, days, kept)
+            if (flight.outcome == Outcome.RHS_FAILED).any():
+                raise IntegrationError("an added force reported a failure")
+            rows = np.flatnonzero(ahead[keep])[::sign]
+            self.positions[rows] = np.fmax(self.positions[rows], flight.positions)
+            flights.append(flight._replace(positions=np.empty(0)))
+        self.backward, self.forward = flights
+
+        events = np.concatenate([self.backward.events, self.forward.events])
+        events = events[np.lexsort((events[:, 2], events[:, 0]))]
+        self._events = np.split(events[:, 1:], np.searchsorted(events[:, 0], range(1, len(states))))
+        jupiter = model.ephemeris._states("jupiter", np.array(window), 0)[:, None]
+        self._cuts = distance(self.positions[np.searchsorted(self.days, window)] - jupiter)
+
+    def events(self, member: int, kind: int) -> Array:
+        """The days and distances of one kind of event, in order of time."""
+        rows = self._events[member]
+        return rows[rows[:, 0] == kind, 1:]
+
+    def stays(self, member: int) -> list[Stay]:
+        """A member's captures, cut to the dates."""
+        starts, ends = (self.events(member, k).tolist() for k in (swarm.BINDING, swarm.RELEASE))
+        impacts = dict(self.events(member, swarm.IMPACT).tolist())
+        earliest, latest = float(self.backward.t[member]), float(self.forward.t[member])
+        if self.backward.bound[member]:
+            starts.insert(0, [earliest, impacts.get(earliest, np.inf)])
+        if self.forward.bound[member]:
+            ends.append([latest, impacts.get(latest, np.inf)])
+        (first, last), perijoves, stays = self.window, self.events(member, swarm.PERIJOVE), []
+        for start, end in zip(starts, ends, strict=True):
+            if start[0] <= first:
+                start = [first, self._cuts[0, member]]
+            if end[0] >= last:
+                end = [last, self._cuts[1, member]]
+            days, distances = perijoves[
+                (start[0] <= perijoves[:, 0]) & (perijoves[:, 0] <= end[0])
+            ].T
+            if start[0] < end[0] and min(start[1], end[1], *distances) <= CAPTURE_RADIUS:
+                passes = tuple(days.tolist()), tuple(distances.tolist())
+                stays.append(Stay(start[0], end[0], *passes, end[0] in impacts))
+        return stays
+
+
+def counterpart(stays: list[Stay], span: tuple[float, float]) -> Stay | None:
+    """The stay that overlaps a span the most, if any comes within a month of it."""
+
+    def overlap(stay: Stay) -> float:
+        return min(stay.last, span[1]) - max(stay.first, span[0])
+
+    return max((stay for stay in stays if overlap(stay) > -30), key=overlap, default=None)

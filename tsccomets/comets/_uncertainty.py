@@ -1,0 +1,175 @@
+"""The uncertainty of an orbit, and the orbits at given deviations from it."""
+
+import math
+import re
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import astropy.units as u
+import numpy as np
+
+from tsccomets._core.arrays import Array, finite_number
+from tsccomets._utils.checks import one_of, value_in
+from tsccomets.comets._elements import Elements, rotate
+from tsccomets.comets._kepler import state_from_elements
+from tsccomets.comets._path import IntegratedPath
+from tsccomets.ephemeris import NBodyModel, NonGravitational
+from tsccomets.ephemeris._constants import ECLIPTIC_TO_ICRF, GM_SUN
+from tsccomets.exceptions import InputError
+from tsccomets.io._covariance import Covariance
+
+if TYPE_CHECKING:
+    from tsccomets.comets._comet import Comet
+
+_ACCELERATION = u.au / u.day**2
+# The parameters of an orbit: its elements, then its outgassing in the order that the core expects.
+UNITS = {
+    **{"q": u.au, "e": u.one, "i": u.deg, "node": u.deg, "peri": u.deg, "tp": u.day},
+    **{"a1": _ACCELERATION, "a2": _ACCELERATION, "a3": _ACCELERATION, "dt": u.day},
+    **{"alpha": u.one, "r0": u.au, "m": u.one, "n": u.one, "k": u.one},
+}
+NAMES = tuple(UNITS)
+_SBDB_NAMES = {"aln": "alpha", "nm": "m", "nn": "n", "nk": "k"}
+
+# Medians over the periodic comets in JPL's Small-Body Database of 2024.
+_NUMBERED = {"q": 1.4e-6, "e": 3e-7, "i": 2e-5, "node": 1e-4, "peri": 2e-4, "tp": 5e-4}
+_PROVISIONAL = {"q": 3e-5, "e": 3e-5, "i": 2e-4, "node": 6e-4, "peri": 4e-3, "tp": 2e-2}
+_TERM_FRACTION, _DELAY_SIGMA, _UNKNOWN_A2 = 0.05, 5.0, 5e-10
+
+
+class Uncertainty(NamedTuple):
+    """A normal distribution of the parameters in `NAMES`, at one epoch.
+
+    ``root`` times a vector of standard normal deviates is a deviation from ``mean``.
+    ``state`` is the barycentric state of the mean.
+    """
+
+    model: NBodyModel
+    epoch: float
+    state: Array
+    mean: Array
+    root: Array
+    source: str
+
+    def values(self, deviates: Array) -> Array:
+        """The parameters at each row of deviates. A row does not depend on the others."""
+        values = np.tile(self.mean, (len(deviates), 1))
+        for column, deviate in zip(self.root.T, deviates.T, strict=True):
+            values += deviate[:, None] * column
+        values[:, 1] = np.abs(values[:, 1])  # an eccentricity is reflected at zero
+        return values
+
+    def states(self, values: Array) -> Array:
+        """The barycentric states of rows of parameters."""
+        centre = _heliocentric(self.mean, self.epoch)
+        return self.state + (np.array([_heliocentric(row, self.epoch) for row in values]) - centre)
+
+
+def are_orbits(values: Array) -> Any:
+    """Which rows of parameters can be integrated."""
+    return (values[:, 0] > 0) & (values[:, NAMES.index("r0")] > 0)
+
+
+def outgassing(model: NBodyModel) -> Array:
+    """A model's law of outgassing, for the core."""
+    return np.array(list((model.nongravitational or _NO_OUTGASSING)._values.values()))
+
+
+_NO_OUTGASSING = NonGravitational()
+
+
+def _heliocentric(values: Array, epoch: float) -> Array:
+    q, e, i, node, peri, tp = values[:6].tolist()
+    state = state_from_elements(GM_SUN, q, e, *map(math.radians, (i, node, peri)), epoch - tp)
+    return rotate(state, ECLIPTIC_TO_ICRF)
+
+
+def uncertainty_of(comet: "Comet", sigmas: Any = None) -> Uncertainty:
+    """The uncertainty that ``sigmas`` asks for, as in `Comet.clones`."""
+    path = comet._path
+    if not isinstance(path, IntegratedPath):
+        raise InputError(
+            f"{comet.name} comes from a table of positions, which has no orbit to vary: "
+            "use Comet.from_sbdb, or a file of elements"
+        )
+    if isinstance(sigmas, str):
+        one_of(sigmas, ("typical",), "sigmas")
+        return _from_sigmas(path, *_typical(comet.name, path.model))
+    if sigmas is not None:
+        return _from_sigmas(path, _checked(sigmas), "the given sigmas, uncorrelated")
+    if comet._covariance is not None:
+        return _from_covariance(path.model, comet._covariance)
+    if comet._sigmas:
+        own = {_name(label): sigma for label, sigma in comet._sigmas.items()}
+        return _from_sigmas(path, own, "the solution's sigmas, uncorrelated")
+    raise InputError(
+        f"the orbit of {comet.name} has no covariance and no sigmas: get them with "
+        "Comet.from_sbdb, give sigmas={'q': 1e-6 * u.au, ...}, or assume sigmas='typical'"
+    )
+
+
+def best_sigmas(comet: "Comet") -> str | None:
+    """The ``sigmas`` that take the solution's own uncertainty if it is usable, or else typical."""
+    try:
+        uncertainty_of(comet)
+    except InputError:
+        return "typical"
+    return None
+
+
+def _name(label: str) -> str:
+    return _SBDB_NAMES.get(label.lower(), label.lower())
+
+
+def _typical(name: str, model: NBodyModel) -> tuple[dict[str, float], str]:
+    provisional = re.match(r"\s*[A-Z]/\d{4}", name)
+    *terms, delay = outgassing(model)[:4].tolist()
+    sigmas = dict(_PROVISIONAL if provisional else _NUMBERED)
+    sigmas |= {f"a{n}": _TERM_FRACTION * abs(term) for n, term in enumerate(terms, start=1)}
+    sigmas |= {"a2": sigmas["a2"] or _UNKNOWN_A2, "dt": _DELAY_SIGMA if delay else 0.0}
+    kind = "an unnumbered" if provisional else "a numbered"
+    return sigmas, f"assumed sigmas, typical of {kind} comet"
+
+
+def _checked(sigmas: Any) -> dict[str, float]:
+    if not isinstance(sigmas, Mapping):
+        raise InputError(f"sigmas must be a dict, such as {{'e': 1e-6}}, not {sigmas!r:.60}")
+    values = {}
+    for key, sigma in sigmas.items():
+        name = one_of(key, NAMES[:10], "a key of sigmas")
+        label = f"the sigma of {name}"
+        plain = name == "e" and not isinstance(sigma, u.Quantity)
+        values[name] = finite_number(sigma, label) if plain else value_in(sigma, UNITS[name], label)
+        if values[name] < 0:
+            raise InputError(f"{label} must not be negative")
+    if not any(values.values()):
+        raise InputError("sigmas must hold a value above zero")
+    return values
+
+
+def _from_sigmas(path: IntegratedPath, sigmas: dict[str, float], source: str) -> Uncertainty:
+    heliocentric = path.state - path.ephemeris._states("sun", path.epoch)
+    elements = Elements._from_states(np.array(path.epoch), heliocentric)._values[1:]
+    diagonal = np.array([sigmas.get(name, 0.0) for name in NAMES])
+    mean = np.concatenate([elements, outgassing(path.model)])
+    root = np.diag(diagonal)[:, diagonal > 0]
+    return Uncertainty(path.model, path.epoch, path.state, mean, root, source)
+
+
+def _from_covariance(model: NBodyModel, covariance: Covariance) -> Uncertainty:
+    """Parameters that move no comet, such as the offset S0 of its light, are marginalised."""
+    model.ephemeris._check(covariance.epoch)
+    known = [k for k, label in enumerate(covariance.labels) if _name(label) in NAMES]
+    rows = [NAMES.index(_name(covariance.labels[k])) for k in known]
+    matrix = covariance.matrix[np.ix_(known, known)]
+    # The variances span twenty orders of magnitude, so it is the correlations that are factored.
+    sigmas = np.sqrt(np.diag(matrix))
+    weights, axes = np.linalg.eigh(matrix / sigmas / sigmas[:, None])
+    if weights[0] < -1e-6:
+        raise InputError("the orbit's covariance is not positive definite: it may be too rounded")
+    mean = np.concatenate([np.zeros(6), outgassing(model)])
+    root = np.zeros((len(NAMES), len(rows)))
+    mean[rows] = covariance.mean[known]
+    root[rows] = sigmas[:, None] * ((axes * np.sqrt(np.maximum(weights, 0))) @ axes.T)
+    state = _heliocentric(mean, covariance.epoch) + model.ephemeris._states("sun", covariance.epoch)
+    return Uncertainty(model, covariance.epoch, state, mean, root, "the solution's covariance")

@@ -1,0 +1,130 @@
+"""A survey's checkpoint: a header, then one line of JSON for each result, only ever appended to."""
+
+import hashlib
+import json
+import os
+import warnings
+import zlib
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from tsccomets._utils.files import PathLike, atomic_path, check_writable
+from tsccomets.comets import Comet
+from tsccomets.comets._path import IntegratedPath
+from tsccomets.comets._uncertainty import outgassing
+from tsccomets.ephemeris._de405 import _cache_folder
+from tsccomets.exceptions import FileFormatError, InputError, TscWarning
+from tsccomets.survey._tasks import Result, Settings, has_added_forces
+
+_FORMAT, _VERSION = "tsccomets survey checkpoint", 1
+_SETTINGS = {"first": "start", "last": "stop", "version": "release of tsccomets"}
+
+
+def _digest(comets: Sequence[Comet]) -> str:
+    digest = hashlib.sha256()
+    for comet in comets:
+        path, covariance = comet._path, comet._covariance
+        parts = [comet.name, comet.solution, path.description, path.epoch, comet._sigmas]
+        parts += [covariance.mean.tolist(), covariance.matrix.tolist()] if covariance else []
+        if isinstance(path, IntegratedPath):
+            parts += [path.state.tolist(), outgassing(path.model).tolist()]
+        else:
+            days = path.knots(*path.cover(*path.ephemeris._span))
+            digest.update(path.states(days).tobytes())
+        digest.update(repr(parts).encode())
+    return digest.hexdigest()
+
+
+class Checkpoint:
+    """Results by key, on disk as soon as they are added. Failures are not kept, but tried again.
+
+    ``place`` is a file; True for one in the cache that `finish` deletes; or False for none.
+    """
+
+    def __init__(self, place: PathLike | bool, comets: list[Comet], settings: Settings) -> None:
+        self.results: dict[str, Result] = {}
+        self._path: Path | None = None
+        self._temporary = place is True
+        if not isinstance(place, bool | str | os.PathLike):
+            raise InputError(f"checkpoint must be a path, True or False, not {place!r}")
+        # Added forces are machine code: no digest could tell whether they have changed.
+        if place is False or (place is True and has_added_forces(comets)):
+            return
+        header = {"format": _FORMAT, "format_version": _VERSION}
+        header |= {**settings._asdict(), "list of comets": _digest(comets)}
+        if not isinstance(place, bool):
+            self._open(check_writable(place), header)
+            return
+        name = hashlib.sha256(json.dumps(header).encode()).hexdigest()[:24]
+        try:
+            path = _cache_folder() / f"survey-{name}.jsonl"
+            path.parent.mkdir(parents=True, exist_ok=True)
+            try:
+                self._open(path, header)
+            except FileFormatError:
+                path.unlink()
+                self._open(path, header)
+        except (OSError, InputError) as error:
+            message = f"this survey cannot be resumed if it is interrupted: {error}"
+            warnings.warn(message, TscWarning, stacklevel=3)
+
+    def _open(self, path: Path, header: dict[str, Any]) -> None:
+        if not path.exists() or not path.stat().st_size:
+            with atomic_path(path) as scratch:
+                scratch.write_text(json.dumps(header), encoding="utf-8")
+        with path.open("rb") as file:
+            _check_header(path, _parsed(file.readline(10_000)), header)
+            for entry in map(_parsed, file):  # a line that a kill cut short is work to do again
+                if entry.get("check") == _check(entry.get("key"), entry.get("result")):
+                    self.results[entry["key"]] = entry["result"]
+        self._path = path
+
+    def add(self, results: dict[str, Result]) -> None:
+        """Keep results in the form in which they would be read back."""
+        results = json.loads(json.dumps(results))
+        self.results |= results
+        lines = [
+            "\n" + json.dumps({"key": key, "result": result, "check": _check(key, result)})
+            for key, result in results.items()
+            if "error" not in result
+        ]
+        # Another run of the same survey may have finished, and deleted the file.
+        if self._path and lines and self._path.exists():
+            with self._path.open("ab") as file:
+                file.write("".join(lines).encode())
+                file.flush()
+                os.fsync(file.fileno())
+
+    def finish(self) -> None:
+        if self._path and self._temporary:
+            with suppress(OSError):
+                self._path.unlink()
+
+
+def _check(key: Any, result: Any) -> int:
+    return zlib.crc32(json.dumps([key, result]).encode())
+
+
+def _parsed(line: bytes) -> dict[str, Any]:
+    try:
+        value = json.loads(line)
+    except (ValueError, RecursionError):
+        return {}
+    return value if isinstance(value, dict) else {}
+
+
+def _check_header(path: Path, found: dict[str, Any], header: dict[str, Any]) -> None:
+    if found.get("format") != _FORMAT:
+        raise FileFormatError(f"{path} exists, and is not a survey's checkpoint: name another file")
+    if found.get("format_version") != _VERSION:
+        raise FileFormatError(
+            f"{path} has format version {found.get('format_version')!r}, and this release reads "
+            f"{_VERSION}: upgrade tsccomets"
+        )
+    if changed := [_SETTINGS.get(key, key) for key in header if found.get(key) != header[key]]:
+        raise InputError(
+            f"{path} is the checkpoint of a survey with other settings ({', '.join(changed)}): "
+            "repeat those, or name another file"
+        )

@@ -1,0 +1,301 @@
+"""The Survey class."""
+
+import os
+import warnings
+from collections.abc import Iterable
+from concurrent.futures import Executor
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from astropy.time import Time
+
+from tsccomets._core.bundle import thread_count
+from tsccomets._utils.checks import count
+from tsccomets._utils.files import PathLike
+from tsccomets._utils.times import iso_date
+from tsccomets.comets import Capture, Comet
+from tsccomets.comets._clones import MOST_CLONES, MOST_SEED
+from tsccomets.comets._comet import START, STOP
+from tsccomets.exceptions import FileFormatError, InputError, TscWarning
+from tsccomets.survey import _tasks
+from tsccomets.survey._checkpoint import Checkpoint
+from tsccomets.survey._executors import dask_executor, local_executor, run_tasks
+from tsccomets.survey._table import capture_table
+from tsccomets.survey._tasks import Result, Settings
+
+if TYPE_CHECKING:
+    from astropy.table import QTable
+
+_FORMAT, _VERSION = "tsccomets survey", 1
+_COMETS_TO_A_TASK, _MATCHES_TO_A_TASK = 48, 4
+
+
+@dataclass(frozen=True, repr=False)
+class Survey:
+    """The captures of many comets between two dates. Get one from `run` or `read`.
+
+    Attributes
+    ----------
+    captures : tuple of `~tsccomets.comets.Capture`
+        In the order of the comets, then of time. They equal those of `Comet.captures
+        <tsccomets.comets.Comet.captures>`.
+    searched : int
+        The number of comets.
+    notes : tuple of str
+        The paths that end between the dates, as in an impact.
+
+    Examples
+    --------
+    >>> from tsccomets.survey import Survey
+    >>> survey = Survey.run(["2P", "39P", "82P"], "1950", "2000")
+    >>> survey
+    <Survey of 3 comets, 1950-01-01 to 2000-01-01: 2 captures of 2 comets>
+    >>> survey.table["uncertain"].tolist()
+    ['', 'start']
+    """
+
+    captures: tuple[Capture, ...]
+    searched: int
+    notes: tuple[str, ...]
+    _settings: Settings
+    _extras: tuple[Result, ...]  # for each capture, its "clones" and its "match", or None
+    _failures: tuple[tuple[str, ...], ...]
+
+    @classmethod
+    def run(
+        cls,
+        comets: PathLike | Iterable[Comet | str] | None = None,
+        start: Time | str = START,
+        stop: Time | str = STOP,
+        *,
+        clones: int = 0,
+        seed: int = 0,
+        match: bool = False,
+        executor: Executor | str | None = None,
+        workers: int | None = None,
+        checkpoint: PathLike | bool = True,
+        progress: bool | None = None,
+    ) -> "Survey":
+        """Find all captures of all the comets. The result does not depend on where it runs.
+
+        A comet that fails is listed in `failures`, with a warning, and the others go on.
+
+        Parameters
+        ----------
+        comets : path-like, or list of `~tsccomets.comets.Comet` or str, optional
+            A file of orbits, or comets, or names in the embedded catalogue. The default is all of
+            that catalogue.
+        start, stop : `~astropy.time.Time` or str, optional
+            The dates. Text is TDB.
+        clones, seed : int, optional
+            The number of clones of each comet that has a capture, and their seed. They are drawn
+            from the solution's covariance or sigmas, or else from typical sigmas.
+        match : bool, optional
+            Whether to match each capture with manifold arcs, which takes seconds for each.
+        executor : `concurrent.futures.Executor` or str, optional
+            Your own, which is left open; or the address of a Dask scheduler. The default is
+            local processes, which need no ``if __name__ == "__main__"`` guard.
+        workers : int, optional
+            The number of local processes. The default is one for each core.
+        checkpoint : path-like or bool, optional
+            The file in which results are kept as they come, so that the same call resumes an
+            interrupted survey. True is a file in the cache, which is deleted at the end.
+        progress : bool, optional
+            Show progress bars. By default, only on a terminal or in a notebook.
+
+        Raises
+        ------
+        SurveyError
+            If the workers cannot be reached, or are lost.
+        """
+        clones, seed = count(clones, "clones", 0, MOST_CLONES), count(seed, "seed", 0, MOST_SEED)
+        chosen = _chosen(comets)
+        settings = Settings(*chosen[0]._window(start, stop), clones, seed, bool(match))
+        place = _place(executor, workers, chosen, settings)
+        kept = Checkpoint(checkpoint, chosen, settings)
+        with place as pool:
+            run = partial(run_tasks, pool, settings=settings, checkpoint=kept, progress=progress)
+            items = {f"search {k}": comet for k, comet in enumerate(chosen)}
+            run(_tasks.search, items, _COMETS_TO_A_TASK, label="Searching comets")
+            records = [kept.results[key].get("captures", []) for key in items]
+            if clones:
+                items = {f"clones {k}": comet for k, comet in enumerate(chosen) if records[k]}
+                run(_tasks.clone, items, 1, label="Following clones")
+            if match:
+                pairs = {
+                    f"match {k} {number}": (comet, record)
+                    for k, comet in enumerate(chosen)
+                    for number, record in enumerate(records[k])
+                }
+                run(_tasks.match, pairs, _MATCHES_TO_A_TASK, label="Matching captures")
+        survey = cls._assemble(chosen, settings, kept.results)
+        kept.finish()
+        if survey._failures:
+            name, step, error = survey._failures[0]
+            more = len(survey._failures) - 1
+            message = f"the {step} of {name} failed: {error}" + bool(more) * f" (and {more} more)"
+            warnings.warn(message, TscWarning, stacklevel=2)
+        return survey
+
+    @classmethod
+    def _assemble(
+        cls, comets: list[Comet], settings: Settings, results: dict[str, Result]
+    ) -> "Survey":
+        captures, extras, notes, failures = [], [], [], []
+
+        def result(comet: Comet, key: str) -> Result:
+            found = results.get(key, {})
+            if "error" in found:
+                failures.append((comet.name, key.split()[0], found["error"]))
+            return {} if "error" in found else found
+
+        for k, comet in enumerate(comets):
+            found, clones = result(comet, f"search {k}"), result(comet, f"clones {k}")
+            notes += found.get("notes", [])
+            for number, record in enumerate(found.get("captures", [])):
+                captures.append(Capture._from_record(record, comet))
+                extra = {"clones": clones["captures"][number] if clones else None}
+                extras.append(extra | {"match": result(comet, f"match {k} {number}") or None})
+        return cls(
+            tuple(captures), len(comets), tuple(notes), settings, tuple(extras), tuple(failures)
+        )
+
+    @property
+    def table(self) -> "QTable":
+        """One row for each capture.
+
+        ``closest`` is the least distance of a perijove, or NaN. ``uncertain`` is as on a
+        `~tsccomets.comets.Capture`. Clones add ``probability``, ``start_spread`` and
+        ``end_spread``; matches add ``position_rms`` and ``quality``.
+        """
+        return capture_table(self.captures, self._extras, self._settings)
+
+    @property
+    def failures(self) -> "QTable":
+        """The ``comet``, the ``step`` ("search", "clones" or "match") and the ``error`` of each."""
+        from astropy.table import QTable
+
+        columns = np.array(self._failures, dtype=str).reshape(-1, 3).T
+        return QTable(list(columns), names=("comet", "step", "error"))
+
+    def plot(self, *, ax: Any = None) -> Any:
+        """Draw the timeline of the captures, and return the axes: ``ax``, or a new figure's.
+
+        Examples
+        --------
+        >>> from tsccomets.survey import Survey
+        >>> ax = Survey.run(["39P", "111P"], "1930", "1990").plot()
+        """
+        from tsccomets.plotting.captures import Bar, draw_timeline
+
+        bars = [Bar(c.name, c._span, c._perijove_days, c.type, c.uncertain) for c in self.captures]
+        title = f"Temporary captures by Jupiter: {len(bars)}, among {self.searched} comets"
+        return draw_timeline(bars, self._settings.window, title, ax)
+
+    def write(self, path: PathLike, *, overwrite: bool = False) -> None:
+        """Store the `table` as ECSV, with all else in its metadata.
+
+        Examples
+        --------
+        >>> from tsccomets.survey import Survey
+        >>> survey = Survey.run(["39P"], "1930", "1970")
+        >>> survey.write("survey.ecsv")
+        >>> Survey.read("survey.ecsv") == survey
+        True
+        """
+        from tsccomets._utils.tables import write_table
+
+        table = self.table
+        rows = zip(self.captures, self._extras, strict=True)
+        table.meta.update(
+            format=_FORMAT,
+            format_version=_VERSION,
+            settings=self._settings._asdict(),
+            searched=self.searched,
+            notes=list(self.notes),
+            failures=[list(failure) for failure in self._failures],
+            captures=[capture._record() | extra for capture, extra in rows],
+        )
+        write_table(table, path, overwrite)
+
+    @classmethod
+    def read(cls, path: PathLike) -> "Survey":
+        """The survey that `write` stored. Its captures have no comets, and so no paths."""
+        from tsccomets._utils.tables import read_table
+
+        table = read_table(path, _FORMAT, _VERSION)
+        try:
+            meta, rows = table.meta, table.meta["captures"]
+            survey = cls(
+                tuple(map(Capture._from_record, rows)),
+                int(meta["searched"]),
+                tuple(map(str, meta["notes"])),
+                Settings(**meta["settings"]),
+                tuple({"clones": row["clones"], "match": row["match"]} for row in rows),
+                tuple((name, step, error) for name, step, error in meta["failures"]),
+            )
+            if len(survey.table) != len(table):
+                raise ValueError(f"it has {len(table)} rows for {len(rows)} captures")
+        except (AttributeError, KeyError, TypeError, ValueError) as error:
+            raise FileFormatError(f"{path} is damaged: {error}") from None
+        return survey
+
+    def _summary(self) -> list[dict[str, Any]]:
+        """The captures for JSON."""
+        asked = [part for part in ("clones", "match") if getattr(self._settings, part)]
+        return [
+            capture._summary() | {part: extra[part] for part in asked}
+            for capture, extra in zip(self.captures, self._extras, strict=True)
+        ]
+
+    def __hash__(self) -> int:
+        return hash((self.captures, self._settings))
+
+    def __repr__(self) -> str:
+        first, last = map(iso_date, self._settings.window)
+        captured = len({capture.name for capture in self.captures})
+        failed = f", {_some(len(self._failures), 'failure')}" if self._failures else ""
+        return (
+            f"<Survey of {_some(self.searched, 'comet')}, {first} to {last}: "
+            f"{_some(len(self.captures), 'capture')} of {_some(captured, 'comet')}{failed}>"
+        )
+
+
+def _some(number: int, thing: str) -> str:
+    return f"{number} {thing}{'s' * (number != 1)}"
+
+
+def _chosen(comets: Any) -> list[Comet]:
+    if isinstance(comets, str | os.PathLike) or hasattr(comets, "colnames"):
+        return Comet.read_all(comets)
+    comets = Comet.names() if comets is None else comets
+    chosen = list(comets) if isinstance(comets, Iterable) else [comets]
+    if not chosen or not all(isinstance(comet, Comet | str) for comet in chosen):
+        raise InputError(f"comets must be a file, or a list of comets or names, not {comets!r:.60}")
+    return [Comet.from_name(comet) if isinstance(comet, str) else comet for comet in chosen]
+
+
+def _place(
+    executor: Any, workers: int | None, comets: list[Comet], settings: Settings
+) -> AbstractContextManager[Executor]:
+    """Where the work will run. Nothing starts until it is entered."""
+    if executor is None:
+        workers = thread_count(None) if workers is None else count(workers, "workers", 1, 1024)
+        # Threads serve a short survey, and added forces, which cannot leave this process.
+        long = len(comets) > 2 * _COMETS_TO_A_TASK or settings.clones > 100 or settings.match
+        return local_executor(workers, processes=long and not _tasks.has_added_forces(comets))
+    if workers is not None:
+        raise InputError(
+            "workers counts local processes: leave it out with an executor or a scheduler"
+        )
+    if isinstance(executor, str):
+        return dask_executor(executor)
+    if not isinstance(executor, Executor):
+        raise InputError(
+            "executor must be a concurrent.futures.Executor, such as Dask's "
+            f"client.get_executor(), or a scheduler's address, not {executor!r:.60}"
+        )
+    return nullcontext(executor)

@@ -1,0 +1,60 @@
+"""A survey as a table."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import astropy.units as u
+import numpy as np
+
+from tsccomets._utils.times import from_days
+from tsccomets.comets import Capture
+from tsccomets.survey._tasks import Result, Settings
+
+if TYPE_CHECKING:
+    from astropy.table import QTable
+
+
+def uncertain_parts(capture: Capture) -> str:
+    """What is uncertain, for a cell of a table."""
+    if capture.sensitivity is None:
+        return "not checked"
+    return "existence" if "existence" in capture.uncertain else ", ".join(capture.uncertain)
+
+
+def capture_table(
+    captures: Sequence[Capture], extras: Sequence[Result], settings: Settings
+) -> "QTable":
+    from astropy.table import QTable
+
+    def text(values: Any) -> Any:
+        return np.array([value or "" for value in values], dtype=str)
+
+    def numbers(part: str, key: str) -> Any:
+        return np.array([(extra[part] or {}).get(key) for extra in extras], dtype=float)
+
+    spans = np.reshape([capture._span for capture in captures], (-1, 2))
+    table = QTable(
+        {
+            "comet": text(c.name for c in captures),
+            "start": from_days(spans[:, 0]),
+            "end": from_days(spans[:, 1]),
+            "type": np.array([c.type for c in captures], dtype=int),
+            "entry": text(c.entry or "cut off" for c in captures),
+            "exit": text(c.exit or "cut off" for c in captures),
+            "perijoves": np.array([len(c._perijove_au) for c in captures], dtype=int),
+            "closest": [min(c._perijove_au, default=np.nan) for c in captures] * u.au,
+            "uncertain": text(map(uncertain_parts, captures)),
+            "solution": text(c.solution for c in captures),
+        }
+    )
+    if settings.clones:
+        table["probability"] = numbers("clones", "probability")
+        table["start_spread"] = numbers("clones", "start_spread_days") * u.day
+        table["end_spread"] = numbers("clones", "end_spread_days") * u.day
+    if settings.match:
+        table["position_rms"] = numbers("match", "position_rms_km") * u.km
+        table["quality"] = text((extra["match"] or {}).get("quality") for extra in extras)
+    for column in table.itercols():
+        if isinstance(column, u.Quantity):
+            column.info.format = ".6g"
+    return table

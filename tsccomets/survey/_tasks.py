@@ -1,0 +1,98 @@
+"""The work that a survey hands out. Each task turns a list of items into a list of plain results.
+
+A result depends on its own item alone, and is ``{"error": text}`` if that item failed.
+"""
+
+from collections.abc import Callable
+from copy import copy
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from tsccomets import __version__
+from tsccomets.comets import Capture, Comet
+from tsccomets.comets._capture import find_captures
+from tsccomets.comets._path import IntegratedPath
+from tsccomets.comets._uncertainty import best_sigmas
+from tsccomets.exceptions import TscError
+from tsccomets.survey._screen import never_captured
+
+Result = dict[str, Any]
+
+
+class Settings(NamedTuple):
+    """All that shapes the results, apart from the comets. The dates are days from J2000."""
+
+    first: float
+    last: float
+    clones: int
+    seed: int
+    match: bool
+    version: str = __version__
+
+    @property
+    def window(self) -> tuple[float, float]:
+        return self.first, self.last
+
+
+Task = Callable[[list[Any], Settings], list[Result]]
+
+
+def has_added_forces(comets: list[Comet]) -> bool:
+    return any(isinstance(c._path, IntegratedPath) and c._path.model.forces for c in comets)
+
+
+def failure(error: BaseException) -> Result:
+    kind = "" if isinstance(error, TscError) else f"{type(error).__name__}: "
+    return {"error": f"{kind}{error}".strip()}
+
+
+def perform(task: Task, items: list[Any], settings: Settings) -> list[Result]:
+    """Run a task. If it fails, run its items one by one, so that only the culprit fails."""
+    try:
+        if settings.version != __version__:
+            raise TscError(f"a worker has tsccomets {__version__}, not {settings.version}")
+        return task(items, settings)
+    except Exception as error:
+        if len(items) == 1:
+            return [failure(error)]
+    return [result for item in items for result in perform(task, [item], settings)]
+
+
+def search(comets: list[Comet], settings: Settings) -> list[Result]:
+    """Each comet's captures, as records, and the notes on where its path ends."""
+    clear = never_captured(comets, settings.window)
+    return [
+        {"captures": [], "notes": []} if place in clear else _search_one(comet, settings.window)
+        for place, comet in enumerate(comets)
+    ]
+
+
+def _search_one(comet: Comet, window: tuple[float, float]) -> Result:
+    # The copy takes the integrated path away with it, so memory does not grow with the survey.
+    comet = replace(comet, _path=copy(comet._path))
+    path = comet._path
+    path.ephemeris._check(window)
+    first, last = path.cover(*window)
+    found = find_captures(comet, first, last) if first < last else []
+    notes = [comet._explain(ending, day) for day in window if (ending := path.ending(day))]
+    return {"captures": [c._record() for c in found], "notes": list(dict.fromkeys(notes))}
+
+
+def clone(comets: list[Comet], settings: Settings) -> list[Result]:
+    """What each comet's clones say of its captures."""
+    results = []
+    for comet in comets:
+        comet = replace(comet, _path=copy(comet._path))
+        clones = comet.clones(settings.clones, sigmas=best_sigmas(comet), seed=settings.seed)
+        found = clones._captures(settings.window, threads=1, progress=False)
+        results.append({"captures": [found._summary(capture) for capture in found.nominal]})
+    return results
+
+
+def match(items: list[tuple[Comet, Result]], settings: Settings) -> list[Result]:
+    """The match of each recorded capture. They share one pass over the manifolds."""
+    from tsccomets.matching import CometMatch
+
+    captures = [Capture._from_record(record, comet) for comet, record in items]
+    matches = CometMatch.search_all(captures, threads=1, progress=False)
+    return [{**m._scores(), "arcs": [arc._summary() for arc in m.arcs]} for m in matches]
