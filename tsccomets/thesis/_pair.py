@@ -1,4 +1,4 @@
-"""Two captures of one comet, on the two manifolds of one Lissajous trajectory."""
+"""Two captures, or two parts of one, on the two manifolds of one Lissajous trajectory."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -9,7 +9,7 @@ import numpy as np
 from tsccomets._core.bundle import thread_count
 from tsccomets._utils.checks import count, value_in
 from tsccomets._utils.progress import progress_bar
-from tsccomets._utils.times import iso_date
+from tsccomets._utils.times import iso_date, to_day
 from tsccomets.comets import Capture
 from tsccomets.cr3bp._scene import Scene
 from tsccomets.ephemeris import HeliocentricModel
@@ -32,15 +32,14 @@ _LONGEST_WAIT = 110 * 365.25  # days between the captures: some twenty revolutio
 class PairMatch:
     """Two captures, on the stable and the unstable manifold of one Lissajous trajectory.
 
-    This is the construction of Marchand (2000, figure 3.24), at the comet's true epochs. Get one
-    from `search`. The two arcs share one reference, so they have less freedom than two separate
-    matches, and usually a worse score.
+    This is the construction of Marchand (2000, figure 3.24), at the comet's true epochs. The two
+    parts of one capture of type 2 can take their place (figure 3.26). Get one from `search`. The
+    arcs share one reference, so they have less freedom than separate ones, and usually score worse.
 
     Attributes
     ----------
     matches : tuple of `~tsccomets.matching.CometMatch`
-        One for each capture, with one ballistic arc of the ephemeris model: first the stable one,
-        then the unstable. Each has its own scores, plot and file.
+        One for each capture, in the ephemeris model, with its own scores, plot and file.
 
     Examples
     --------
@@ -50,18 +49,19 @@ class PairMatch:
     >>> first, second = Comet.from_name("39P").captures("1930", "1970")
     >>> narrow = {"points": "L1", "branch": "southern", "amplitudes": 35e6 * u.km, "starts": 1}
     >>> pair = PairMatch.search(first, second, **narrow)
-    >>> [match.arcs[0].stability for match in pair.matches], pair.lissajous.gap < 1e-10
+    >>> [arc.stability for arc in pair.arcs], pair.lissajous.gap < 1e-10
     (['stable', 'unstable'], True)
     """
 
-    matches: tuple[CometMatch, CometMatch]
+    matches: tuple[CometMatch, ...]
 
     @classmethod
     def search(
         cls,
         first: Capture,
-        second: Capture,
+        second: Capture | None = None,
         *,
+        joint: Any = None,
         points: Any = ("L1", "L2"),
         toward: str | None = None,
         branch: str | None = None,
@@ -80,7 +80,11 @@ class PairMatch:
         Parameters
         ----------
         first, second : `~tsccomets.comets.Capture`
-            Of one comet, in time order, and at most 110 years apart.
+            Of one comet, in time order, and at most 110 years apart. A capture of type 2 may
+            stand alone.
+        joint : `~astropy.time.Time` or str, optional
+            Where the arcs of a lone capture meet. The default is its closest perijove that is
+            not near either end, or else its middle.
         points, toward, branch, amplitudes, phases, offset, max_flight_time, threads, progress
             As in `~tsccomets.matching.CometMatch.search`.
         planets, max_deviation
@@ -96,14 +100,15 @@ class PairMatch:
         space = Space.checked(
             "halo", points, None, toward, branch, amplitudes, phases, offset, max_flight_time
         )
-        tracks, starts = _tracks(first, second, space), count(starts, "starts", 1, 64)
+        captures = [first] if second is None else [first, second]
+        tracks, starts = _tracks(captures, joint, space), count(starts, "starts", 1, 64)
         model = HeliocentricModel(planets, ephemeris=tracks[0].map.ephemeris)
         km = 15e6 if max_deviation is None else value_in(max_deviation, u.km, "max_deviation")
         if not 0 < km <= 30e6:
             raise OutOfRangeError(f"max_deviation must be within 30e6 km, not {max_deviation}")
         limits = Limits(space.offset, space.flight_days, km / LENGTH_KM)
         found: list[list[Anchored]] = []
-        with progress_bar(1000, "Matching two captures", progress) as bar:
+        with progress_bar(1000, "Matching two arcs", progress) as bar:
             likely = pairs(space, tracks, thread_count(threads), lambda x: bar.update(int(300 * x)))
             for pair in likely[:starts]:
                 best = min(map(score, found), default=np.inf)
@@ -112,31 +117,32 @@ class PairMatch:
             bar.update(bar.total - bar.n)
         if not found:
             raise ConvergenceError(
-                f"none of {len(likely[:starts])} starts led to one Lissajous trajectory for the "
-                f"captures of {iso_date(first._span[0])} and {iso_date(second._span[0])}. "
+                f"none of {len(likely[:starts])} starts led to one Lissajous trajectory for "
+                f"{iso_date(tracks[0].days[0])} to {iso_date(tracks[1].days[-1])}. "
                 "More starts, a longer flight time or a larger deviation may find one."
             )
         options = space.record() | {"planets": model.planets, "starts": starts}
         options |= {"max_deviation_km": km, "shared_lissajous": True}
-        stable, unstable = (
-            CometMatch(capture, (_arc(arc, track),), options)
-            for capture, arc, track in zip(
-                (first, second), min(found, key=score), tracks, strict=True
-            )
-        )
-        return cls((stable, unstable))
+        arcs = tuple(map(_arc, min(found, key=score), tracks))
+        shares = [arcs] if second is None else [arcs[:1], arcs[1:]]
+        return cls(tuple(CometMatch(*each, options) for each in zip(captures, shares, strict=True)))
+
+    @property
+    def arcs(self) -> tuple[MatchArc, ...]:
+        """The two ballistic arcs: the stable one, and then the unstable."""
+        return tuple(arc for match in self.matches for arc in match.arcs)
 
     @property
     def lissajous(self) -> LissajousTrajectory:
         """The trajectory that both arcs start from."""
-        reference = self.matches[0].arcs[0].lissajous
+        reference = self.arcs[0].lissajous
         assert reference is not None
         return reference
 
     @property
     def position_rms(self) -> u.Quantity:
-        """The root mean square of the two matches' own scores: what the search minimises."""
-        return np.sqrt(sum(match.position_rms**2 for match in self.matches) / 2)
+        """The root mean square of the two arcs' own scores: what the search minimises."""
+        return np.sqrt(sum(arc.position_rms**2 for arc in self.arcs) / 2)
 
     def plot(
         self, *, plane: str = "xy", zoom: bool = True, unit: Any = None, ax: Any = None
@@ -148,8 +154,7 @@ class PairMatch:
         """
         scene, tracks = Scene(SYSTEM, ax, plane, unit), []
         self.lissajous._draw(scene, color="0.55", linewidth=0.5, label="Lissajous trajectory")
-        for match in self.matches:
-            (arc,) = match.arcs
+        for arc in self.arcs:
             whole, color = arc._track.map.to_model(arc._days, arc._states), COLORS[arc.stability]
             faint = {"color": color, "linewidth": 0.6, "alpha": 0.5}
             if zoom:
@@ -163,7 +168,7 @@ class PairMatch:
         return scene.finish()
 
     def __repr__(self) -> str:
-        parts = "".join(f"\n  {match.arcs[0]!r}" for match in self.matches)
+        parts = "".join(f"\n  {arc!r}" for arc in self.arcs)
         return (
             f"<PairMatch of {self.matches[0].capture.name}: RMS "
             f"{self.position_rms.value / 1e6:.2f}e6 km, on one trajectory of "
@@ -172,19 +177,26 @@ class PairMatch:
         )
 
 
-def _tracks(first: Capture, second: Capture, space: Space) -> list[Track]:
-    for capture in (first, second):
+def _tracks(captures: list[Capture], joint: Any, space: Space) -> list[Track]:
+    """The stretches of the comet's path for the stable arc and for the unstable one."""
+    for capture in captures:
         if not isinstance(capture, Capture):
-            raise InputError(
-                f"a pair needs two Captures from comet.captures(), not {capture!r:.60}"
-            )
+            raise InputError(f"a pair needs Captures from comet.captures(), not {capture!r:.60}")
+    if len(captures) == 1:
+        if captures[0].type != 2:
+            raise InputError(f"{captures[0]!r} is not of type 2, so it needs a second capture")
+        day = None if joint is None else to_day(joint, "joint")
+        return list(splits(captures[0], space, 2, day)[0])
+    if joint is not None:
+        raise InputError("a joint is for the two arcs of one capture, not for two captures")
+    first, second = captures
     if (first.name, first.solution, first.forces) != (second.name, second.solution, second.forces):
         raise InputError(f"{first!r} and {second!r} are not of one comet, solution and model")
     if first._span[1] > second._span[0]:
         raise InputError(f"the first capture must end before the second, not {first!r}, {second!r}")
     if second._span[0] - first._span[1] > _LONGEST_WAIT:
         raise OutOfRangeError(f"{first!r} and {second!r} are more than 110 years apart")
-    return [splits(capture, space, 1, None)[0][0] for capture in (first, second)]
+    return [splits(capture, space, 1, None)[0][0] for capture in captures]
 
 
 def _arc(found: Anchored, track: Track) -> MatchArc:

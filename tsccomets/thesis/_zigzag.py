@@ -27,7 +27,7 @@ from tsccomets.orbits._shooting import Cost, Mesh, Objective, Shot
 _GIVE = 1e-12  # of the gaps in the last steps: the inverse square of a stiffness
 _SETTLED = 1e-9  # the largest gap of a chain that arcs are flown from
 _WELL, _SLIDES = 0.02, np.array([0, -0.4, 0.4])  # a distance, and shares of a segment
-_TRIM = 0.5  # days
+_TRIM_NODES, _NUDGE = 8, 2.0**-14  # nodes between trims, and days for their slopes
 _PHASES = np.arange(3600) / 3600
 
 
@@ -58,15 +58,8 @@ class Zigzag(Mesh):
         stable, unstable = departures
         self.orbit = orbit = between(stable.orbit, unstable.orbit, 0.5)
         starts = [transferred(d, t, limits.offset) for d, t in zip(departures, tracks, strict=True)]
-        self.fits = [
-            _Fit(
-                start._replace(departure=start.departure._replace(orbit=orbit)),
-                track,
-                model,
-                limits,
-            )
-            for start, track in zip(starts, tracks, strict=True)
-        ]
+        starts = [each._replace(departure=each.departure._replace(orbit=orbit)) for each in starts]
+        self.fits = [_Fit(*each, model, limits) for each in zip(starts, tracks, strict=True)]
         frame, first, last = tracks[0].map, self.fits[0].mesh, self.fits[1].mesh
         touches = frame.angle([unstable.day, stable.day])
         turns = int(np.ceil(np.ptp(touches) / orbit.period)) + 2 * REVOLUTIONS_BEHIND
@@ -99,18 +92,12 @@ class Zigzag(Mesh):
         """Slide nodes along the path and out of Jupiter's well, where a fit can draw them."""
         nodes, frame = nodes.copy(), self.fits[0].track.map
         for fit, part in zip(self.fits, self.parts[::2], strict=True):
-            own, days, states = (
-                nodes[part],
-                fit.mesh.days.copy(),
-                fit.mesh.heliocentric(nodes[part]),
-            )
+            own, days = nodes[part], fit.mesh.days.copy()
+            states = np.repeat(fit.mesh.heliocentric(own)[:, None], len(_SLIDES), axis=1)
             for i in 1 + np.flatnonzero(_from_jupiter(own[1:-1]) < _WELL):
                 choices = np.interp(_SLIDES, [-1, 0, 1], days[i - 1 : i + 2])
                 with suppress(IntegrationError):
-                    moved = self.model._carry(
-                        np.tile(states[i], (len(choices), 1)), days[i], choices
-                    )
-                    moved = frame.to_model(choices, moved)
+                    moved = frame.to_model(choices, self.model._carry(states[i], days[i], choices))
                     best = _from_jupiter(moved).argmax()
                     days[i], own[i] = choices[best], moved[best]
             fit.mesh = Mesh(self.model, days, fit.mesh.samples)
@@ -201,30 +188,35 @@ def combined(scores: Sequence[float]) -> float:
 
 
 def _anchor(fit: _Fit, shot: Shot, reference: LissajousTrajectory) -> Anchored:
-    from scipy.optimize import minimize_scalar
-
     track, offset, departure = fit.track, fit.limits.offset, fit.departure
     day, sign = _parting(fit.mesh, shot, reference, departure, offset)
+    day, order, sense = float(exact_days(day)), departure.order, -1 if departure.stable else 1
+
+    def fly(days: Array) -> Array:
+        seed = reference._seed_states(days[:1], departure.stability, sign, offset)[0]
+        return reference.model._solve(seed, days[0], days[-1], t_eval=days).require().y_eval
+
+    # The seed is only linear in the offset, and chaos magnifies that. So its day is trimmed by
+    # Newton's method, to meet nodes ever farther along.
+    epochs, places = fit.mesh.days[order], fit.mesh.heliocentric(shot.nodes)[order, :3]
+    ahead = np.flatnonzero(sense * (epochs - day) > 1000)
+    for node in ahead[::-_TRIM_NODES][::-1]:
+        here, there = (fly(np.array([day + step, epochs[node]]))[-1, :3] for step in (0, _NUDGE))
+        slope = (there - here) / _NUDGE
+        day = float(
+            exact_days(day + np.clip(slope @ (places[node] - here) / (slope @ slope), -5, 5))
+        )
     if not 1 <= reference._phases_of(np.array(day)) <= reference.revolutions - 1:
         raise ConvergenceError("the arc leaves its reference where the direction is not known")
-    if track.days[0] - 2 * _TRIM < day < track.days[-1] + 2 * _TRIM:
-        raise ConvergenceError("the arc leaves its reference during the capture")
-    order = departure.order
+    if sense * (track.days[order][0] - day) <= 0:
+        raise ConvergenceError("the arc leaves its reference after the capture has begun")
 
-    def flown(shift: float) -> Anchored:
-        moved = departure._replace(day=float(exact_days(day + shift)))
-        days = moved.days(track)[order]
-        seed = reference._seed_states(days[:1], moved.stability, sign, offset)[0]
-        states = reference.model._solve(seed, days[0], days[-1], t_eval=days).require().y_eval
-        score = rms((states[-len(track) :][order] - track.states)[:, :3])
-        return Anchored(moved._replace(rms=score), reference, days[order], states[order])
-
-    # The seed is linear in the offset, so its day needs a trim.
-    trim = minimize_scalar(lambda s: flown(s).departure.rms, bounds=(-_TRIM, _TRIM)).x
-    arc = min(flown(0.0), flown(trim), key=lambda each: each.departure.rms)
-    seed, phases = track.map.to_model(arc.departure.day, arc.states[order][0]), _PHASES
-    named = arc.departure._replace(
-        toward=next(name for name, side in SIDES[departure.orbit.point].items() if side == sign),
-        phase=float(phases[np.linalg.norm(departure.orbit.at(phases) - seed, axis=1).argmin()]),
+    days = departure._replace(day=day).days(track)[order]
+    states, orbit = fly(days), departure.orbit
+    apart = np.linalg.norm(orbit.at(_PHASES) - track.map.to_model(day, states[0]), axis=1)
+    toward = next(name for name, side in SIDES[orbit.point].items() if side == sign)
+    score = rms((states[-len(track) :][order] - track.states)[:, :3])
+    found = Departure(
+        orbit, departure.stability, toward, float(_PHASES[apart.argmin()]), day, score
     )
-    return arc._replace(departure=named)
+    return Anchored(found, reference, days[order], states[order])

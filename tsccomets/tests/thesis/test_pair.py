@@ -87,6 +87,16 @@ def test_a_pair_is_stored_pickled_and_drawn(pair, tmp_path):
     assert pair.plot(zoom=False).get_xlim()[0] < -0.5
 
 
+def test_the_two_parts_of_one_capture():
+    (capture,) = Comet.from_name("111P").captures("1960", "1990")
+    pair = PairMatch.search(capture, **NARROW | {"amplitudes": 22e6 * u.km})
+    (match,) = pair.matches
+    assert [arc.stability for arc in match.arcs] == ["stable", "unstable"]
+    assert match.arcs[0].lissajous is match.arcs[1].lissajous
+    assert abs(match.joint - Time("1976-04-10")) < 5 * u.day  # the closest perijove
+    assert match.position_rms < 6.4e6 * u.km  # the best of the circular problem, with two orbits
+
+
 def test_no_pair_within_the_limits(captures):
     with pytest.raises(ConvergenceError, match="one Lissajous trajectory"):
         PairMatch.search(*captures, **NARROW | {"amplitudes": 35e6 * u.km}, max_deviation=1 * u.km)
@@ -99,10 +109,13 @@ def test_bad_input(captures):
         ((second, first), "must end before"),
         ((first, first), "must end before"),
         ((first, other), "not of one comet"),
-        ((captures, second), "two Captures"),
+        ((captures, second), "needs Captures"),
+        ((first,), "not of type 2"),
     ]:
         with pytest.raises(InputError, match=words):
             PairMatch.search(*arguments)
+    with pytest.raises(InputError, match="a joint is for"):
+        PairMatch.search(first, second, joint="1950")
     for options in ({"starts": 0}, {"max_deviation": 1 * u.au}, {"max_flight_time": 1 * u.yr}):
         with pytest.raises(OutOfRangeError):
             PairMatch.search(first, second, **options)
