@@ -57,11 +57,11 @@ def table_entries(table: Any) -> list[Entry]:
         vectors, centre = _sky_vectors(sky[0]), 0
     elif {"x", "y", "z"} <= by_name.keys():
         days = _days(by_name)
-        vectors = [_values(by_name, name, u.au) for name in "xyz"]
+        parts = [_values(by_name, name, u.au) for name in "xyz"]
         if by_name.keys() & {"vx", "vy", "vz"}:
-            vectors += [_values(by_name, f"v{name}", u.au / u.day) for name in "xyz"]
+            parts += [_values(by_name, f"v{name}", u.au / u.day) for name in "xyz"]
         centre, ecliptic = _frame(meta, by_name)
-        vectors = to_icrf(np.stack(vectors, axis=1), ecliptic)
+        vectors = to_icrf(np.stack(parts, axis=1), ecliptic)
     elif {"nu", "datetime_jd"} <= by_name.keys() and len(table) > 1 == len(_names(by_name)):
         days = _days(by_name)
         named = {name: table[name] for name in table.colnames}

@@ -3,6 +3,7 @@
 import base64
 import binascii
 import os
+import re
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -37,7 +38,7 @@ def read_entries(source: Any) -> list[Entry]:
     try:
         entries = _content_entries(content) if is_path else _table_entries(source)
         if not any(entry.record for entry in entries):
-            raise FileFormatError(f"no usable orbit{': ' * bool(entries)}{_problems(entries)}")
+            raise FileFormatError(f"no usable orbit: {_problems(entries) or 'it has no rows'}")
     except FileFormatError as error:
         raise FileFormatError(f"{describe(source)}: {error}") from None
     return entries
@@ -68,7 +69,11 @@ def _content_entries(content: bytes) -> list[Entry]:
     if text.lstrip().startswith("# %ECSV"):
         return _table_entries(text, "ascii.ecsv")
     if "<VOTABLE" in text[:2000]:
-        return _table_entries(content, "votable")
+        declaration = re.compile(r"\A\s*<\?xml[^>]*>")  # its encoding is no longer the text's
+        return _table_entries(declaration.sub('<?xml version="1.0"?>', text).encode(), "votable")
+    if found := re.search(r'^(?:\{\s*"|\[\s*\{)', text[:4000], re.M):
+        line = text.count("\n", 0, found.start()) + 1
+        raise FileFormatError(f"its JSON starts only at line {line}: remove the text around it")
     if is_horizons(text):
         return _single(horizons_record(text))
     lines = text.split("\n")

@@ -86,13 +86,14 @@ def join_tables(tables: Sequence[TableRecord]) -> TableRecord:
             )
     width = min(table.vectors.shape[1] for table in tables)
     days = np.concatenate([table.days for table in tables])
-    rows = np.argsort(days, kind="stable")
-    rows = rows[np.diff(days[rows], prepend=-np.inf) > 1e-8]
-    return first._replace(
-        days=days[rows],
-        vectors=np.concatenate([table.vectors[:, :width] for table in tables])[rows],
-        centres=np.concatenate([table.centres for table in tables])[rows],
-    )
+    order = np.argsort(days, kind="stable")
+    vectors = np.concatenate([table.vectors[:, :width] for table in tables])[order]
+    days, centres = days[order], np.concatenate([table.centres for table in tables])[order]
+    new = np.diff(days, prepend=-np.inf) > 1e-8
+    again = np.flatnonzero(~new & (centres == np.roll(centres, 1)))
+    if not np.allclose(vectors[again, :3], vectors[again - 1, :3], rtol=0, atol=1e-4):
+        raise FileFormatError("two rows give different positions for one epoch")
+    return first._replace(days=days[new], vectors=vectors[new], centres=centres[new])
 
 
 def marsden_terms(row: Mapping[str, str]) -> dict[str, float] | None:

@@ -109,7 +109,8 @@ def csv_entries(lines: Sequence[str]) -> list[Entry] | None:
             for n, line in filled[start + 1 :]
             if line != header and not line.lstrip().startswith("#")
         ]
-        commas = sum("," in "".join(cells[places.get("e", 0) :][:1]) for _, cells in rows)
+        elements = [places[field] for field in ("e", "i", "om", "w") if field in places]
+        commas = sum(any("," in cells[k] for k in elements if k < len(cells)) for _, cells in rows)
         return _entries(titles, rows, decimal_comma=2 * commas > len(rows))
     return None
 

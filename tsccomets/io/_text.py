@@ -44,12 +44,18 @@ def decode(content: bytes) -> str:
     start = content[:400]
     if encoding == "utf-8" and start.count(0) > len(start) / 3:
         encoding = "utf-16-be" if start[0] == 0 else "utf-16-le"
-    try:
-        text = content.decode(encoding)
-    except UnicodeDecodeError:
-        text = content.decode("cp1252" if encoding == "utf-8" else encoding, errors="replace")
+    if encoding == "utf-8":
+        text = content.decode(errors="surrogateescape")
+        text = re.sub("[\udc80-\udcff]+", _as_western, text)
+    else:
+        text = content.decode(encoding, errors="replace")
     text = text.replace("\ufeff", "").replace("\xa0", " ").rstrip("\x1a")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _as_western(found: re.Match[str]) -> str:
+    """Bytes that are not UTF-8, read as Windows-1252."""
+    return found[0].encode(errors="surrogateescape").decode("cp1252", errors="replace")
 
 
 def tidy(value: Any) -> str:

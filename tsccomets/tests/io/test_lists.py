@@ -183,3 +183,14 @@ def test_the_command_takes_a_file(save, capsys):
     ]:
         assert main(["captures", *arguments]) == 1
         assert cause in capsys.readouterr().err
+
+
+def test_a_stray_byte_spoils_no_other_name(save):
+    content = formats.sbdb_csv().replace("Oterma", "Väisälä").encode().replace(b"Gehr", b"G\xe9hr")
+    names = [comet.name for comet in Comet.read_all(save(content))]
+    assert names[:2] == ["39P/Väisälä", "82P/Géhrels 3"]
+
+
+def test_text_before_json_is_named(save):
+    with pytest.raises(FileFormatError, match="JSON starts only at line 3"):
+        Comet.read(save("HTTP/1.1 200 OK\n\n" + formats.sbdb_object()))

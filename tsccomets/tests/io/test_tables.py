@@ -3,6 +3,7 @@
 import base64
 import json
 import pickle
+from io import BytesIO
 
 import astropy.units as u
 import numpy as np
@@ -12,6 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from tsccomets import Comet
 from tsccomets._utils.times import J2000, from_days
+from tsccomets.cli import main
 from tsccomets.exceptions import FileFormatError, OutOfRangeError, TscWarning
 from tsccomets.tests.io import formats
 from tsccomets.tests.io.formats import KM, comet, days_from, vectors
@@ -121,6 +123,23 @@ def test_a_mislabelled_table_warns(save):
         Comet.read(save(vectors("39P", DAYS, units="KM-S").replace("KM-S", "KM-D")))
 
 
+def test_joined_tables_must_agree(save):
+    other = vectors("82P", DAYS)
+    for text, cause in [
+        (other, "different bodies"),
+        (other.replace("82P/Gehrels 3", "39P/Oterma"), "one epoch"),
+    ]:
+        with pytest.raises(FileFormatError, match=cause):
+            Comet.read(save(vectors("39P", DAYS) + text))
+
+
+def test_the_command_states_the_dates_of_the_table(save, capsys):
+    assert not main(["captures", str(save(vectors("39P", DAYS)))])
+    out, err = capsys.readouterr()
+    assert "1 capture by Jupiter from 1963-03-01 to 1963-05-30" in out
+    assert not err
+
+
 def test_one_row_is_integrated(save):
     found = Comet.read(save(vectors("39P", DAYS[:1])))
     assert found.span is None
@@ -222,3 +241,10 @@ def test_a_table_of_elements(kind, tmp_path):
         table["epoch"] = from_days(np.array(table["epoch"]) - J2000).tt
     found = Comet.read(path if kind else table, "39P")
     assert_allclose(found._states(DAYS), comet("39P")._states(DAYS), atol=1e-8, rtol=0)
+
+
+@pytest.mark.parametrize("encoding", ["windows-1252", "utf-16"])
+def test_a_votable_in_another_encoding(encoding, save):
+    Table.read(formats.sbdb_csv(), format="ascii.csv").write(file := BytesIO(), format="votable")
+    text = file.getvalue().decode().replace("utf-8", encoding).replace("Oterma", "Väisälä")
+    assert Comet.read(save(text.encode(encoding)), "39P").name == "39P/Väisälä"
