@@ -78,7 +78,7 @@ class Scene:
         mu, scale = self.system.mu, self.scale
         if self.plane != "3d":
             offset = 1 - mu if self.plane == "yz" else 0.0
-            across, up, grid = slice_grid(mu, rotating.PLANES[self.plane], offset, view, 400)
+            across, up, grid = slice_grid(mu, rotating.PLANES[self.plane], offset, view, 200)
             excess = rest_jacobi(mu, grid) - jacobi
             rotating.draw_zero_velocity(self.ax, scale * across, scale * up, excess)
             return

@@ -11,6 +11,7 @@ from tsccomets.exceptions import OutOfRangeError
 from tsccomets.manifolds._connection import Connection, connections
 from tsccomets.manifolds._passage import check_necks
 from tsccomets.manifolds._results import counted
+from tsccomets.manifolds._trace import MOST_CUTS
 from tsccomets.orbits import LyapunovOrbit
 
 _COLORS = {
@@ -50,7 +51,9 @@ class Chain:
     exterior: tuple[Connection, ...]
 
     @classmethod
-    def from_jacobi(cls, jacobi: float, *, system: Any = None, max_cut: int = 6) -> "Chain":
+    def from_jacobi(
+        cls, jacobi: float, *, system: Any = None, max_cut: int = 6, progress: bool | None = None
+    ) -> "Chain":
         """Find the chain of one Jacobi constant.
 
         Parameters
@@ -61,6 +64,8 @@ class Chain:
             The default is Sun-Jupiter.
         max_cut : int
             The latest cut of each tube to try.
+        progress : bool, optional
+            As in `connections`.
 
         Raises
         ------
@@ -68,14 +73,14 @@ class Chain:
             If a neck is closed, or the cuts of one link do not meet.
         """
         system, jacobi = as_system(system), finite_number(jacobi, "jacobi")
-        last = count(max_cut, "max_cut", 1, 20)
+        last = count(max_cut, "max_cut", 1, MOST_CUTS)
         check_necks(system, jacobi, ("X", "J", "S"))
         l1, l2 = (LyapunovOrbit.from_jacobi(point, jacobi, system=system) for point in ("L1", "L2"))
 
         def earliest(source: LyapunovOrbit, target: LyapunovOrbit, via: str) -> Any:
             for total in range(2, 2 * last + 1, 2 if via == "secondary" else 1):
                 cuts = total // 2, total - total // 2
-                if found := connections(source, target, cuts=cuts, via=via):
+                if found := connections(source, target, cuts=cuts, via=via, progress=progress):
                     return tuple(found)
             raise OutOfRangeError(
                 f"at C = {jacobi:.10g} the tubes from {source.point} to {target.point} by way of"

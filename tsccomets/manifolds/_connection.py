@@ -10,19 +10,22 @@ from numpy.typing import ArrayLike
 
 from tsccomets._core import bundle
 from tsccomets._core.arrays import Array
-from tsccomets._utils.checks import one_of
+from tsccomets._utils.checks import count, one_of
+from tsccomets._utils.progress import progress_bar
 from tsccomets.cr3bp._scene import Scene
 from tsccomets.exceptions import ConvergenceError, InputError, OutOfRangeError, TscWarning
-from tsccomets.manifolds._cut import Cut, check_pair
+from tsccomets.manifolds._cut import check_pair
 from tsccomets.manifolds._meeting import closest_phases, crossing_phases
-from tsccomets.manifolds._newton import TOLERANCE, Half, converge, residuals
+from tsccomets.manifolds._newton import TOLERANCE, Half, Shot, converge, shoot
 from tsccomets.manifolds._results import Result
 from tsccomets.manifolds._section import Section, realm_section
+from tsccomets.manifolds._trace import MOST_CUTS, Tracer
 from tsccomets.orbits._periodic import PeriodicOrbit
 
 EXACT = 1e-10
 REALMS = {"secondary": "J", "interior": "S", "exterior": "X"}
 _WORTH_NEWTON = 1e-6  # a spatial gap below this may be a true connection
+_SPIRAL_CORES = 1e-5  # the share of a tube that is unresolved only for lingering at a neck
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,9 +42,9 @@ class Connection(Result):
     state : array of shape (6,)
         The nondimensional state on the section, as it arrives from the source.
     gap : array of shape (6,)
-        What must be added to `state` to put it on the target's stable tube.
+        What must be added to `state` to put it on the target's stable tube: 0 if `exact`.
     residual : float
-        The norm of all that is left open: `gap`, and the joints of the multiple shooting.
+        The norm of what is left open: all joints of the multiple shooting, or else `gap`.
 
     Examples
     --------
@@ -96,11 +99,8 @@ class Connection(Result):
         t, (first, last) = self.source.system._to_time(times, "times"), self.span
         if ((t < first) | (t > last)).any():
             raise OutOfRangeError(f"times must lie from {first:.6g} to {last:.6g}")
-        # Each half is followed from its own nodes, toward the section.
-        flat = t.ravel()
-        before = np.searchsorted(self._times, flat, side="right") - 1
-        rows = np.where(flat <= 0, before, np.searchsorted(self._times, flat))
-        mu, spans = self.source.system.mu, flat - self._times[rows]
+        rows = np.maximum(np.searchsorted(self._times, t.ravel()) - 1, 0)
+        mu, spans = self.source.system.mu, t.ravel() - self._times[rows]
         return bundle.flow(mu, self._nodes[rows], spans, tol=TOLERANCE).states.reshape(*t.shape, 6)
 
     def plot(
@@ -142,6 +142,7 @@ def connections(
     section: Section | str | None = None,
     duration: Any = None,
     resolution: float = 1.0,
+    progress: bool | None = None,
 ) -> list[Connection]:
     """All trajectories that wind off ``source`` and onto ``target``, for the given cuts.
 
@@ -162,17 +163,22 @@ def connections(
     duration, resolution
         As in `ManifoldTube.cut`. Later cuts can meet endlessly, in trajectories that linger ever
         longer at a neck on the way, and ``duration`` sets where the list ends.
+    progress : bool, optional
+        Show a progress bar. By default it appears on a terminal or in a notebook.
 
     Returns
     -------
     list of `Connection`
         The quickest first. The tubes of halo orbits seldom meet exactly. Where they do not, the
         list holds just their closest approach on the section, with `Connection.exact` false.
+        Closest means the least norm of the nondimensional `Connection.gap`.
+        `halo_connections` finds the energies at which they do meet.
 
     Warns
     -----
     TscWarning
-        If a part of a cut is too stretched to be followed.
+        If more than 1e-5 of a tube is too stretched to be followed, or any of it within a
+        ``duration`` that was asked for.
 
     Raises
     ------
@@ -185,75 +191,95 @@ def connections(
     >>> from tsccomets.manifolds import connections
     >>> l1, l2 = (LyapunovOrbit.from_jacobi(point, 3.03) for point in ("L1", "L2"))
     >>> sorted(round(float(link.state[1]), 4) for link in connections(l2, l1))
-    [0.011, 0.0473]
+    [0.011, 0.0474]
     """
     check_pair(source, target)
-    via = one_of(via, REALMS, "via")
-    only = {"interior": "L1", "exterior": "L2"}.get(via)
-    if only and {source.point, target.point} != {only}:
-        raise InputError(
-            f"only the tubes of {only} lead to the {via}, so both orbits must be there"
-        )
-    if cuts is None:
-        returning = via == "secondary" and section is None and source.point == target.point
-        cuts = (1, 2) if returning else (1, 1)
-    if not np.iterable(cuts) or len(numbers := tuple(cuts)) != 2:
-        raise InputError(f"cuts must be a pair of whole numbers, not {cuts!r}")
+    via, numbers = route(source.point, target.point, via, cuts, section is None)
     plane = realm_section(REALMS[via], source.system) if section is None else section
     tubes = source.manifold("unstable", toward=via), target.manifold("stable", toward=via)
     first, second = (
         tube.cut(plane, number, duration=duration, resolution=resolution)
         for tube, number in zip(tubes, numbers, strict=True)
     )
-    if blurred := max(cut.lost.get("unresolved", 0) for cut in (first, second)):
+    blurred = max(cut.lost.get("unresolved", 0) for cut in (first, second))
+    if blurred > (_SPIRAL_CORES if duration is None else 0):
         message = (
             f"a share of {blurred:.1g} of a tube is too stretched for double precision at cuts"
             f" {numbers}, and its connections are left out; cuts of equal number stretch least"
         )
         warnings.warn(message, TscWarning, stacklevel=2)
-    return connect(first, second)
-
-
-def connect(first: Cut, second: Cut) -> list[Connection]:
-    """The connections between an unstable cut and a stable one."""
     planar = first._planar and second._planar
-    found: list[Connection] = []
-    for phases in (crossing_phases if planar else closest_phases)(first, second):
-        link = join(first._tracer, second._tracer, phases, planar)
-        if link is not None and not any(same(link, other) for other in found):
-            found.append(link)
-    exact = sorted(
-        (link for link in found if link.exact), key=lambda link: np.ptp(link.span).round(6)
-    )
-    if planar and len(exact) < len(found):
-        worst = max(found, key=lambda link: np.nan_to_num(link.residual, nan=np.inf))
-        raise ConvergenceError(
-            f"the cuts cross at {worst.state.round(6).tolist()}, but Newton's method left a"
-            f" residual of {worst.residual:.2g} there; a shorter duration may leave that one out"
+    phases = (crossing_phases if planar else closest_phases)(first, second)
+    found = join(first._tracer, second._tracer, phases, planar, progress)
+    exact = [link for link in found if link.exact]
+    return exact or sorted(found, key=lambda link: link.residual)[:1]
+
+
+def route(
+    start: str, end: str, via: str, cuts: Any, own_section: bool = True
+) -> tuple[str, tuple[int, int]]:
+    """Check the realm and the cuts for connections between two points, and fill in the default."""
+    via = one_of(via, REALMS, "via")
+    only = {"interior": "L1", "exterior": "L2"}.get(via)
+    if only and {start, end} != {only}:
+        raise InputError(
+            f"only the tubes of {only} lead to the {via}, so both orbits must be there"
         )
-    return exact or found[:1]
+    if cuts is None:
+        cuts = (1, 2) if via == "secondary" and own_section and start == end else (1, 1)
+    if not np.iterable(cuts) or len(numbers := tuple(cuts)) != 2:
+        raise InputError(f"cuts must be a pair of whole numbers, not {cuts!r}")
+    first, second = (count(number, "a cut's number", 1, MOST_CUTS) for number in numbers)
+    return via, (first, second)
 
 
-def join(unstable: Any, stable: Any, phases: Array, crossed: bool) -> Connection | None:
-    """The connection that two tracers come near at these phases. None if either is lost."""
-    source, target = unstable.tube.orbit, stable.tube.orbit
-    a, b = (
-        Half.shoot(tracer, phase, source.jacobi)
-        for tracer, phase in zip((unstable, stable), phases, strict=True)
-    )
-    if a is None or b is None:
-        return None
-    residual = float(np.linalg.norm(residuals(a, b)))
-    if crossed or np.linalg.norm(a.end - b.end) < _WORTH_NEWTON:
-        residual = converge(a, b)
-    times = np.concatenate([a.times[:-1] - a.times[-1], b.times[-2::-1] - b.times[-1]])
-    normal = np.array([*unstable.section.normal, 0, 0, 0])
-    state = a.end - (a.end @ normal - unstable.section.value) * normal + 0.0
-    nodes, cuts = np.vstack([a.nodes, b.nodes[::-1]]), (unstable.number, stable.number)
-    gap = b.end - a.end
-    return Connection(source, target, unstable.section, cuts, state, gap, residual, times, nodes)
+def join(
+    unstable: Tracer, stable: Tracer, phases: Array, crossed: bool, progress: bool | None = False
+) -> list[Connection]:
+    """The distinct links at pairs of phases (n, 2), the quickest first.
+
+    With ``crossed`` the cuts are known to meet there, and every link must come out exact.
+    """
+    if not len(phases):
+        return []
+    found: list[Connection] = []
+    with progress_bar(len(phases), "Joining tubes", progress) as bar:
+        for a, b in zip(shoot(unstable, phases[:, 0]), shoot(stable, phases[:, 1]), strict=True):
+            bar.update()
+            if a is None or b is None:
+                continue
+            link = _link(unstable, stable, a, b, crossed)
+            if not any(_same(link, other) for other in found):
+                found.append(link)
+    # Mirror images take the same time, and rounding must not decide their order.
+    return sorted(found, key=lambda link: (np.ptp(link.span).round(5), *-link.state.round(7)))
 
 
-def same(a: Connection, b: Connection) -> bool:
+def _link(unstable: Any, stable: Any, a: Half, b: Half, crossed: bool) -> Connection:
+    """The connection near two trajectories, or else the two as they are, with their gap."""
+    section, gap = unstable.section, b.end - a.end
+    ends = unstable.tube.orbit, stable.tube.orbit, section, (unstable.number, stable.number)
+    if crossed or np.linalg.norm(gap) < _WORTH_NEWTON:
+        shot, defects = converge(Shot.joining(unstable.system, a, b))
+        if (residual := float(np.linalg.norm(defects))) < EXACT:
+            delay, state = shot.crossing(section, -a.times[-1])
+            times = np.append(0, shot.spans.cumsum())
+            times -= times[shot.bridge] + delay
+            return Connection(*ends, state, np.zeros(6), residual, times, shot.nodes)
+        if crossed:
+            raise ConvergenceError(
+                f"the cuts cross at {a.end.round(6).tolist()}, but Newton's method left a residual"
+                f" of {residual:.2g} there; a shorter duration may leave that one out"
+            )
+    times = np.concatenate([a.times, [0], b.times[::-1]])
+    nodes = np.vstack([a.nodes, b.end, b.nodes[::-1]])
+    return Connection(*ends, a.end, gap, float(np.linalg.norm(gap)), times, nodes)
+
+
+def _same(a: Connection, b: Connection) -> bool:
     """Whether two results are one trajectory. A further turn at a neck hardly moves the state."""
-    return np.allclose(a.state, b.state, 1e-8, 1e-9) and np.allclose(a.span, b.span, 0, 1e-2)
+    if np.abs(np.subtract(a.span, b.span)).max() > 1e-2:
+        return False
+    # On the section the state may be in a close pass, so compare them at a node.
+    node = np.searchsorted(a._times, 0) - 1
+    return bool(np.abs(b.at(a._times[node]) - a._nodes[node]).max() < 1e-8)

@@ -1,16 +1,9 @@
-"""An orbit with a prescribed itinerary, found inside one tube after another.
-
-The orbits that enter the second realm fill the inside of a cut. Chords across it are followed to
-each later section, and only the stretches that land inside the next tube are kept. A stretch ends
-on that tube's wall, so its image winds round the whole of the tube that follows, and meets the one
-after that in turn.
-"""
+"""An orbit with a prescribed itinerary."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from tsccomets._core.arrays import Array, finite_number
 from tsccomets._utils.checks import count
@@ -19,25 +12,17 @@ from tsccomets.cr3bp import System
 from tsccomets.cr3bp._scene import Scene
 from tsccomets.cr3bp._system import as_system
 from tsccomets.exceptions import ConvergenceError, InputError, OutOfRangeError
-from tsccomets.manifolds._cut import Overlap, make_cut, polygons
 from tsccomets.manifolds._itinerary import Itinerary, follow
+from tsccomets.manifolds._nesting import Nesting
 from tsccomets.manifolds._passage import (
     check_necks,
-    entry_cut,
-    gate,
     parse,
     passage,
 )
-from tsccomets.manifolds._results import Result, counted
-from tsccomets.manifolds._section import realm_section
-from tsccomets.manifolds._trace import body_radii
+from tsccomets.manifolds._results import Result
 
 MOST_REALMS = 15
 MOST_REVOLUTIONS = 12
-_CHORDS = 12
-_KEPT = 8
-#: Samples on each stretch, and the crossings allowed in a stay, for one attempt after another.
-_ATTEMPTS = ((256, 0), (256, 2), (256, 6), (1024, 12), (4096, 12))
 _MARGIN = 1e-11  # a state may change by this, in Hill radii, and must keep its itinerary
 
 
@@ -93,166 +78,29 @@ class ItineraryOrbit(Result):
         return f"<ItineraryOrbit ({''.join(realms).lstrip(', ')}): C = {self.jacobi:.8g}, {times}>"
 
 
-class _Followed(NamedTuple):
-    """Which starts keep to the itinerary, with their arrival on the section of each realm."""
-
-    kept: NDArray[np.bool_]
-    pattern: Array  # equal for neighbours that make the same crossings
-    times: Array
-    states: Array
-
-
-class _Search:
-    """The nested stretches for one itinerary."""
-
-    def __init__(
-        self, system: System, jacobi: float, realms: tuple[str, ...], turns: list[int | None]
-    ) -> None:
-        self.system, self.jacobi, self.realms, self.turns = system, jacobi, realms, turns
-        self.entry = entry_cut(system, jacobi, *realms[:2])
-        self.sheet = np.sign(self.entry.section._sheet(self.entry.states).sum())
-        # Keep clear of the bodies, where another integrator would lose its accuracy.
-        self.radii = np.maximum(1.05 * np.array(body_radii(system)), 2e-3 * system.hill_radius)
-        self.allowed = [0] * len(realms)
-
-    def chords(self) -> Array:
-        """The ends (n, 2, 2) of chords across the inside of the entry cut."""
-        import shapely
-
-        outline = shapely.Polygon(self.entry._chart.points(self.entry.states))
-        inside = shapely.MultiPolygon(polygons(shapely.make_valid(outline)))
-        low, high = np.reshape(inside.bounds, (2, 2))
-        through = low + (high - low) * (np.arange(_CHORDS)[:, None] + 0.5) / _CHORDS
-        lines = [[(x, low[1]), (x, high[1])] for x in through[:, 0]]
-        lines += [[(low[0], y), (high[0], y)] for y in through[:, 1]]
-        if len(self.realms) > 2:  # a small overlap could lie between those
-            for x, y in self.overlap_points():
-                lines += [[(x, low[1]), (x, high[1])], [(low[0], y), (high[0], y)]]
-        parts = shapely.get_parts(shapely.intersection(shapely.linestrings(lines), inside))
-        ends = np.array([part.coords[:] for part in parts if len(part.coords) == 2])
-        return ends + 0.01 * (ends[:, ::-1] - ends)
-
-    def overlap_points(self) -> Array:
-        """Points of the entry cut that lie in the largest overlaps with the tube that leads on."""
-        if (overlap := self.overlap(1)) is None:
-            return np.empty((0, 2))
-        states = overlap.states[:4]
-        if earlier := overlap.cuts[0].number - 1:
-            back = -overlap.cuts[0].duration
-            states = self.entry.section._follow(self.system.mu, states, back, earlier).last
-        return self.entry._chart.points(states)
-
-    def overlap(self, index: int) -> Overlap | None:
-        """The overlap of the tubes into and out of a stay. None if its cuts are not closed."""
-        (before, realm, after), crossings = (
-            self.realms[index - 1 : index + 2],
-            self.crossings(index),
-        )
-        ends = (before, "unstable", crossings // 2 + 1), (after, "stable", (crossings + 1) // 2)
-        cuts = []
-        try:
-            for other, stability, last in ends:
-                tube = gate(self.system, self.jacobi, realm, other, stability)
-                for number in range(1, last + 1):  # one that is broken spares tracing the later
-                    cut = make_cut(tube, realm_section(realm, self.system), number)
-                    cut.area  # noqa: B018
-                cuts.append(cut)
-            return cuts[0].overlap(cuts[1])
-        except (InputError, ConvergenceError):
+def _confirmed(search: Nesting, point: Array, present: int) -> ItineraryOrbit | None:
+    """The orbit of a point, if the general stepper agrees, also from nearby states."""
+    system, found = search.system, search.follow(point[None], len(search.realms) - 2)
+    back = passage(system, found.states[:, 0], search.realms[1], 1, search.radii, sense=-1)
+    if back.realm[0] != search.realms[0]:
+        return None
+    times, states = (
+        np.append(back.times, found.times),
+        np.vstack([back.states, found.states[0]]),
+    )
+    # A little beyond the first and the last crossing, so that both are seen.
+    span = float(times[0] - times[present] - 0.1), float(times[-1] - times[present] + 0.1)
+    state = states[present] + 0.0
+    nudges = _MARGIN * system.hill_radius * np.eye(6)[[0, 1, 3, 4]]
+    readings = []
+    for start in (state, *(state + nudges), *(state - nudges)):
+        readings.append(Itinerary.from_state(start, span, system=system))
+        visits = readings[-1].visits
+        if readings[-1].realms != search.realms or (visits[0].start, visits[-1].end) != span:
             return None
-
-    def crossings(self, index: int) -> int:
-        """The fewest crossings of its section that a stay can make."""
-        (before, realm, after), turns = self.realms[index - 1 : index + 2], self.turns[index]
-        if realm != "J":
-            return turns or 1
-        return (before != after) + 2 * (before == after if turns is None else turns)
-
-    def follow(self, points: Array, stays: int) -> _Followed:
-        """Carry points of the entry cut through this many stays."""
-        n, rows = len(points), np.arange(len(points))
-        times, states, pattern = np.zeros((n, stays + 1)), np.zeros((n, stays + 1, 6)), np.zeros(n)
-        states[:, 0] = self.entry._chart.states(points, self.jacobi, self.sheet)
-        for k in range(1, stays + 1):
-            fate = passage(
-                self.system, states[rows, k - 1], self.realms[k], self.allowed[k], self.radii
-            )
-            good = (fate.realm == self.realms[k + 1]) & (fate.crossings <= self.allowed[k])
-            if self.turns[k] is not None:
-                good &= fate.revolutions == self.turns[k]
-            times[rows, k], states[rows, k] = times[rows, k - 1] + fate.times, fate.states
-            pattern[rows] = 41 * pattern[rows] + fate.crossings
-            rows = rows[good]
-        return _Followed(np.isin(np.arange(n), rows), pattern, times, states)
-
-    def narrow(self, stretches: Array, stays: int) -> tuple[Array, Array]:
-        """The longest parts of stretches that keep on for one more stay, and a point in each."""
-        for samples, extra in _ATTEMPTS:
-            self.allowed[stays] = self.crossings(stays) + (
-                extra if self.turns[stays] is None else 0
-            )
-            shares = np.linspace(0, 1, samples)[:, None]
-            points = stretches[:, :1] + shares * (stretches[:, 1:] - stretches[:, :1])
-            found = self.follow(points.reshape(-1, 2), stays)
-            labels = np.where(found.kept, found.pattern, 0).reshape(len(points), samples)
-            walled = np.pad(labels, ((0, 0), (1, 1)))
-            rows, firsts = np.nonzero((labels != 0) & (labels != walled[:, :-2]))
-            lasts = np.nonzero((labels != 0) & (labels != walled[:, 2:]))[1]
-            if not rows.size and not extra:
-                self.refuse_if_none(stays)
-            if rows.size and ((lasts - firsts).max() > 1 or samples >= 1024):
-                break
-        # Each part reaches out to the samples that fail, and so takes in the tube's wall.
-        ends = np.column_stack([np.maximum(firsts - 1, 0), np.minimum(lasts + 1, samples - 1)])
-        parts = points[rows[:, None], ends]
-        lengths = np.linalg.norm(points[rows, 1] - points[rows, 0], axis=-1) * (
-            lasts - firsts + 0.5
-        )
-        best = np.argsort(-lengths, kind="stable")[:_KEPT]
-        return parts[best], points[rows, (firsts + lasts) // 2][best]
-
-    def confirmed(self, point: Array, present: int) -> ItineraryOrbit | None:
-        """The orbit of a point, if the general stepper agrees, also from nearby states."""
-        system, found = self.system, self.follow(point[None], len(self.realms) - 2)
-        back = passage(system, found.states[:, 0], self.realms[1], 1, self.radii, sense=-1)
-        if back.realm[0] != self.realms[0]:
+        if any(n not in (None, v.revolutions) for n, v in zip(search.turns, visits, strict=True)):
             return None
-        times, states = (
-            np.append(back.times, found.times),
-            np.vstack([back.states, found.states[0]]),
-        )
-        # A little beyond the first and the last crossing, so that both are seen.
-        span = float(times[0] - times[present] - 0.1), float(times[-1] - times[present] + 0.1)
-        state = states[present] + 0.0
-        nudges = _MARGIN * system.hill_radius * np.eye(6)[[0, 1, 3, 4]]
-        readings = []
-        for start in (state, *(state + nudges), *(state - nudges)):
-            readings.append(Itinerary.from_state(start, span, system=system))
-            visits = readings[-1].visits
-            if readings[-1].realms != self.realms or (visits[0].start, visits[-1].end) != span:
-                return None
-            if any(n not in (None, v.revolutions) for n, v in zip(self.turns, visits, strict=True)):
-                return None
-        return ItineraryOrbit(system, state, span, readings[0])
-
-    def refuse_if_none(self, index: int) -> None:
-        """Raise if the tubes show that no orbit at all makes the revolutions of one stay."""
-        stay, turns = ", ".join(self.realms[index - 1 : index + 2]), self.turns[index]
-        if turns is not None and (parts := self.overlap(index)) is not None and not len(parts):
-            raise OutOfRangeError(
-                f"no orbit goes {stay} with {counted(turns, 'revolution')} at"
-                f" C = {self.jacobi:.10g}: the tubes do not overlap at those cuts; try other"
-                " revolutions, or a lower C"
-            )
-
-    def failure(self, index: int) -> ConvergenceError:
-        """The error for a stay that no stretch got through."""
-        return ConvergenceError(
-            f"no orbit was found at C = {self.jacobi:.10g} that gets as far as"
-            f" {', '.join(self.realms[: index + 2])}, clear of the bodies and within"
-            f" {counted(self.allowed[index], 'crossing')} of the section in {self.realms[index]};"
-            " try a shorter itinerary, other revolutions, or a lower C"
-        )
+    return ItineraryOrbit(system, state, span, readings[0])
 
 
 def _turns(realms: tuple[str, ...], revolutions: Any) -> list[int | None]:
@@ -321,8 +169,8 @@ def construct_orbit(
     Examples
     --------
     >>> from tsccomets.manifolds import construct_orbit
-    >>> construct_orbit("X, J; S, J, X", 3.03)
-    <ItineraryOrbit (X, J; S, J, X): C = 3.03, t = ...>
+    >>> construct_orbit("X, J; S, J, X", 3.03).itinerary
+    <Itinerary: X, J, S, J, X>
     """
     system, jacobi = as_system(system), finite_number(jacobi, "jacobi")
     realms, present = parse(itinerary)
@@ -330,7 +178,7 @@ def construct_orbit(
         raise OutOfRangeError(f"an itinerary has at most {MOST_REALMS} realms, not {len(realms)}")
     turns = _turns(realms, revolutions)
     check_necks(system, jacobi, realms)
-    search = _Search(system, jacobi, realms, turns)
+    search = Nesting(system, jacobi, realms, turns)
     with progress_bar(len(realms) - 1, "Following tubes", progress) as bar:
         stretches = search.chords()
         points = stretches.mean(axis=1)[np.argsort(-np.ptp(stretches, axis=1).max(axis=1))]
@@ -341,7 +189,7 @@ def construct_orbit(
             bar.update()
         now = len(realms) // 2 if present is None else present
         fallback = None
-        for orbit in filter(None, (search.confirmed(point, now) for point in points)):
+        for orbit in filter(None, (_confirmed(search, point, now) for point in points)):
             if _clean(orbit):
                 return orbit
             fallback = fallback or orbit

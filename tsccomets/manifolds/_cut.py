@@ -7,13 +7,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from tsccomets._core.arrays import Array, finite_number, state_array
-from tsccomets._utils.checks import count, one_of
-from tsccomets.exceptions import InputError, OutOfRangeError
+from tsccomets._core.arrays import Array, state_array
+from tsccomets._utils.checks import one_of
+from tsccomets.exceptions import InputError
 from tsccomets.manifolds._chart import Chart
 from tsccomets.manifolds._results import Result, counted
-from tsccomets.manifolds._section import COMPONENTS, Section, as_section, lap
-from tsccomets.manifolds._trace import ENDINGS, MOST_STRETCH, Samples, Tracer, body_radii
+from tsccomets.manifolds._section import COMPONENTS, Section
+from tsccomets.manifolds._trace import (
+    ENDINGS,
+    Samples,
+    Tracer,
+    body_radii,
+    make_tracer,
+)
 from tsccomets.orbits._periodic import PeriodicOrbit
 from tsccomets.plotting import sections
 from tsccomets.plotting.rotating import COLORS
@@ -21,40 +27,13 @@ from tsccomets.plotting.rotating import COLORS
 if TYPE_CHECKING:
     from tsccomets.manifolds._tube import ManifoldTube
 
-MOST_CUTS = 20
 SAME_JACOBI = 1e-9
-_LONGEST = 1e5
 
 
-def make_cut(
-    tube: "ManifoldTube",
-    section: Section | str,
-    number: int = 1,
-    duration: Any = None,
-    resolution: float = 1.0,
-    stretch: float = MOST_STRETCH,
-) -> "Cut":
-    """Check the arguments of `ManifoldTube.cut`, and trace the cut."""
-    orbit, system = tube.orbit, tube.orbit.system
-    if not isinstance(orbit, PeriodicOrbit):
-        raise InputError("only the tube of a periodic orbit has a cut that is a curve")
-    section, number = as_section(section, system), count(number, "a cut's number", 1, MOST_CUTS)
-    if not 0.1 <= (fineness := finite_number(resolution, "resolution")) <= 100:
-        raise OutOfRangeError(f"resolution must be from 0.1 to 100, not {resolution}")
-    if np.isfinite(section._follow(system.mu, orbit.at([0.1]), orbit.period, 1).times).any():
-        raise InputError(
-            f"{orbit!r} itself crosses {section!r}, so the crossings of its tube cannot be counted"
-        )
-    if duration is None:
-        escape = np.log(system.hill_radius / tube._offset) / orbit._growth_rate()
-        laps = {"secondary": number, "U2": 2 * number, "U3": 2 * number}
-        wanted = laps[section.name] if section._realm == "J" else number - 0.4
-        duration = min(escape + orbit.period + wanted * lap(section._realm, system), _LONGEST)
-    span = finite_number(system._to_time(duration, "duration"), "duration")
-    if not 0 < span <= _LONGEST:
-        raise OutOfRangeError(f"duration must be above 0 and at most {_LONGEST:g}, not {span:g}")
-    tracer = Tracer(tube, section, number, span, body_radii(system), fineness, stretch)
-    return Cut(number, tracer, tracer.trace())
+def make_cut(*arguments: Any, **options: Any) -> "Cut":
+    """Trace a cut. The arguments are those of `make_tracer`."""
+    tracer = make_tracer(*arguments, **options)
+    return Cut(tracer.number, tracer, tracer.trace())
 
 
 def _columns(section: Section, coordinates: Any) -> tuple[list[int], list[str]]:
@@ -85,7 +64,7 @@ class Cut(Result):
     >>> from tsccomets import LyapunovOrbit
     >>> cut = LyapunovOrbit.from_jacobi("L1", 3.03).manifold("stable", toward="interior").cut("U1")
     >>> cut.closed, len(cut.pieces), round(cut.area, 4)
-    (True, 1, 0.0127)
+    (True, 1, 0.013)
     """
 
     number: int

@@ -10,6 +10,7 @@ from tsccomets.manifolds._trace import sag
 
 _PARTS = 4  # each round divides a chord by this, and its sag by the square
 _ROUNDS = 4
+_MOST_DESCENTS = 25
 
 
 def _lines(ends: Array) -> Any:
@@ -82,9 +83,8 @@ def crossing_phases(first: Cut, second: Cut) -> Array:
     return (spans[..., 0] + shares[:, hit] * (spans[..., 1] - spans[..., 0])).T
 
 
-def closest_phases(first: Cut, second: Cut, most: int = 8) -> Array:
+def closest_phases(first: Cut, second: Cut, most: int = 12) -> Array:
     """The phases (n, 2) of the least distances between two cuts in all six components."""
-    from scipy.optimize import least_squares
     from scipy.spatial import KDTree
 
     if not first.pieces or not second.pieces:
@@ -92,23 +92,40 @@ def closest_phases(first: Cut, second: Cut, most: int = 8) -> Array:
     gaps, nearest = KDTree(second.states).query(first.states)
     walled = np.concatenate([[np.inf], gaps, [np.inf]])
     dips = np.flatnonzero((gaps <= walled[:-2]) & (gaps <= walled[2:]))
-    size, found = first._orbit.system.hill_radius, []
-    for row in dips[np.argsort(gaps[dips])][:most]:
-        start = np.array([first.phases[row], second.phases[nearest[row]]])
-        # Each phase is counted in its local spacing of samples, which follows the stretching.
-        unit = np.array([_spacing(first, start[0]), _spacing(second, start[1])])
+    rows = dips[np.argsort(gaps[dips])][:most]
+    best, least = np.column_stack([first.phases[rows], second.phases[nearest[rows]]]), gaps[rows]
+    # Each phase is counted in its local spacing of samples, which follows the stretching.
+    unit = np.column_stack([_spacing(first, best[:, 0]), _spacing(second, best[:, 1])])
+    step, pending = np.zeros_like(best), np.arange(len(best))
+    for round_ in range(_MOST_DESCENTS):
+        trial = best[pending] + (step * unit)[pending]
+        gap, following = _descent(first, second, trial, unit[pending])
+        better = (gap < least[pending]) | (round_ == 0)
+        best[pending[better]], least[pending[better]] = trial[better], gap[better]
+        step[pending] = np.where(better[:, None], following, step[pending] / 3)
+        if not (pending := pending[np.abs(step[pending]).max(axis=1) > 1e-7]).size:
+            break
+    return best
 
-        def gap(steps: Array, start: Array = start, unit: Array = unit) -> Array:
-            a, b = (start + unit * (steps - 1))[:, None]
-            apart = first._tracer(a).states[0, -1] - second._tracer(b).states[0, -1]
-            return np.nan_to_num(apart / size, nan=1e3)
 
-        fit = least_squares(gap, np.ones(2), "3-point", diff_step=1e-2, xtol=1e-8, gtol=1e-14)
-        found.append((fit.cost, *(start + unit * (fit.x - 1))))
-    return np.array(sorted(found))[:, 1:]
+def _descent(first: Cut, second: Cut, phases: Array, unit: Array) -> tuple[Array, Array]:
+    """The distance at phases (n, 2), and Newton's step toward its least, in ``unit``."""
+    h = 0.03
+    probes = phases + h * np.array([-1, 0, 1])[:, None, None] * unit
+    a, b = (
+        cut._tracer(probes[..., k].ravel()).states[:, -1].reshape(3, -1, 6)
+        for k, cut in enumerate((first, second))
+    )
+    apart, curves = a[1] - b[1], np.nan_to_num(np.stack([a, -b], axis=2))
+    slopes, bends = (curves[2] - curves[0]) / (2 * h), np.diff(curves, 2, axis=0)[0] / h**2
+    known = np.nan_to_num(apart)[..., None]
+    values, vectors = np.linalg.eigh(slopes @ slopes.swapaxes(1, 2) + bends @ known * np.eye(2))
+    along = (vectors.swapaxes(1, 2) @ slopes @ known)[..., 0] / np.maximum(np.abs(values), 1e-300)
+    step = -(vectors @ np.clip(along, -4, 4)[..., None])[..., 0]
+    return np.linalg.norm(apart, axis=1), step
 
 
-def _spacing(cut: Cut, phase: float) -> float:
-    phases = cut._samples.phases
-    row = np.clip(np.searchsorted(phases, phase), 1, len(phases) - 2)
-    return float(phases[row + 1] - phases[row - 1]) / 2
+def _spacing(cut: Cut, phases: Array) -> Array:
+    samples = cut._samples.phases
+    rows = np.clip(np.searchsorted(samples, phases), 1, len(samples) - 2)
+    return (samples[rows + 1] - samples[rows - 1]) / 2

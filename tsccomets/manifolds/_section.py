@@ -154,7 +154,7 @@ class Section:
         --------
         >>> times, states = Section.named("U1").crossings([0.5, 0, 0, 0, 0.9, 0], 100.0, 3)
         >>> times.round(1)
-        array([1.6, 4.9, 8.1])
+        array([1.6, 5. , 8.3])
         """
         system, starts = as_system(system), state_array(states)
         section, rows = as_section(self, system), starts.reshape(-1, 6)
@@ -178,7 +178,7 @@ class Section:
         self, mu: float, states: Array, duration: ArrayLike, count: int, **options: Any
     ) -> Crossings:
         """The crossings of states (n, 6). The outcome is EVENT for those that made them all."""
-        n, plane, normal = len(states), self._plane(), np.array(self.normal)
+        n, plane = len(states), self._plane()
         times, points = np.full((n, count), np.nan), np.full((n, count, 6), np.nan)
         found, outcome = np.zeros(n, dtype=int), np.zeros(n, dtype=np.int64)
         states, elapsed, limit = states.copy(), np.zeros(n), np.broadcast_to(duration, n)
@@ -186,8 +186,7 @@ class Section:
         while rows.size:  # those with a crossing outside the limits go on from their last one
             wanted, left = count - int(found[rows].max()), limit[rows] - elapsed[rows]
             t, hits, _, ends = bundle.crossings(mu, states[rows], left, plane, wanted, **options)
-            hits[..., :3] -= (hits[..., :3] @ normal - self.value)[..., None] * normal
-            kept = np.isfinite(t)
+            hits, kept = self._project(hits), np.isfinite(t)
             for index, low, high in self._limits:
                 kept &= (low < hits[..., index]) & (hits[..., index] < high)
             places = rows[kept.nonzero()[0]], (found[rows, None] + kept.cumsum(axis=1) - 1)[kept]
@@ -198,6 +197,11 @@ class Section:
             elapsed[rows] += ends.t
             rows = rows[(ends.outcome == Outcome.EVENT) & (found[rows] < count)]
         return Crossings(times, points, outcome, states)
+
+    def _project(self, states: Array) -> Array:
+        """States on the plane to rounding error, put on it exactly."""
+        normal = np.array([*self.normal, 0, 0, 0])
+        return states - (states @ normal - self.value)[..., None] * normal + 0.0
 
     def _sheet(self, states: Array) -> Array:
         """The sign of the velocity along the normal."""

@@ -7,12 +7,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tsccomets._core.arrays import Array
+from tsccomets._core.arrays import Array, finite_number
 from tsccomets._core.outcome import Outcome
+from tsccomets._utils.checks import count
 from tsccomets.cr3bp import System
 from tsccomets.cr3bp._potential import distances, onto_level
-from tsccomets.exceptions import ConvergenceError
-from tsccomets.manifolds._section import Section, fence, reach
+from tsccomets.exceptions import ConvergenceError, InputError, OutOfRangeError
+from tsccomets.manifolds._section import Section, as_section, fence, lap, reach
+from tsccomets.orbits._periodic import PeriodicOrbit
 
 if TYPE_CHECKING:
     from tsccomets.manifolds._tube import ManifoldTube
@@ -24,6 +26,9 @@ FINEST_PHASE = 1e-9  # rounding of a seed moves it along the cut by about a tent
 #: Where a cut is stretched by more than this for each unit of phase, rounding would blur it.
 MOST_STRETCH = 1e6
 MOST_TRAJECTORIES = 300_000
+MOST_CUTS = 20
+_LONGEST = 1e5
+_PRIMARY_CORE = 3e-3  # closer to the primary than this, rounding spoils a residual of 1e-10
 _FIRST_TRAJECTORIES = 384
 _LONGEST_CHORD = 0.05
 _LARGEST_SAG = 4e-5
@@ -31,9 +36,8 @@ _LARGEST_SAG = 4e-5
 
 def body_radii(system: System, *, point_masses: bool = False) -> tuple[float, float]:
     """The radii of the bodies. A pass within 1e-4 Hill radii of a point mass is a collision."""
-    least = 1e-4 * system.hill_radius
-    primary, secondary = (0.0, 0.0) if point_masses else system._radii
-    return max(primary, least), max(secondary, least)
+    least, (primary, secondary) = 1e-4 * system.hill_radius, system._radii
+    return (least, least) if point_masses else (max(primary, _PRIMARY_CORE), max(secondary, least))
 
 
 def tube_realm(tube: "ManifoldTube") -> str:
@@ -81,7 +85,10 @@ class Tracer:
     def seeds(self, phases: Array) -> Array:
         """The tube's seeds, with the small error in their energy taken out."""
         orbit: Any = self.tube.orbit
-        return onto_level(self.system.mu, self.tube.seeds(phases % self.turns), orbit.jacobi)
+        seeds = self.tube.seeds(phases % self.turns)
+        if not orbit.state[[2, 5]].any():
+            seeds[..., [2, 5]] = 0
+        return onto_level(self.system.mu, seeds, orbit.jacobi)
 
     def __call__(self, phases: Array) -> Samples:
         mu, seeds = self.system.mu, self.seeds(phases)
@@ -112,8 +119,8 @@ class Tracer:
     def trace(self) -> Samples:
         """Samples once round the tube, the last a repeat of the first, that resolve every cut."""
         # The first phase is not 0, where symmetry would put special trajectories on a sample.
-        count = round(_FIRST_TRAJECTORIES * self.resolution) * self.turns
-        samples = self((np.arange(count + 1) + 0.382) * self.turns / count)
+        first = round(_FIRST_TRAJECTORIES * self.resolution) * self.turns
+        samples = self((np.arange(first + 1) + 0.382) * self.turns / first)
         for array in samples[1:]:
             array[-1] = array[0]
         while (parts := self._parts(samples)).max() > 1:
@@ -152,6 +159,36 @@ class Tracer:
         steps = np.linalg.norm(np.diff(self.shape(samples)[:, number - 1], axis=0), axis=-1)
         sheets = self.section._sheet(samples.states[:, number - 1])
         return (steps <= self.stretch * np.diff(samples.phases)) & (sheets[1:] == sheets[:-1])
+
+
+def make_tracer(
+    tube: "ManifoldTube",
+    section: Section | str,
+    number: int = 1,
+    duration: Any = None,
+    resolution: float = 1.0,
+    stretch: float = MOST_STRETCH,
+) -> Tracer:
+    """Check the arguments of `ManifoldTube.cut`, and fill in the defaults."""
+    orbit, system = tube.orbit, tube.orbit.system
+    if not isinstance(orbit, PeriodicOrbit):
+        raise InputError("only the tube of a periodic orbit has a cut that is a curve")
+    section, number = as_section(section, system), count(number, "a cut's number", 1, MOST_CUTS)
+    if not 0.1 <= (fineness := finite_number(resolution, "resolution")) <= 100:
+        raise OutOfRangeError(f"resolution must be from 0.1 to 100, not {resolution}")
+    if np.isfinite(section._follow(system.mu, orbit.at([0.1]), orbit.period, 1).times).any():
+        raise InputError(
+            f"{orbit!r} itself crosses {section!r}, so the crossings of its tube cannot be counted"
+        )
+    if duration is None:
+        escape = np.log(system.hill_radius / tube._offset) / orbit._growth_rate()
+        laps = {"secondary": number, "U2": 2 * number, "U3": 2 * number}
+        wanted = laps[section.name] if section._realm == "J" else number - 0.4
+        duration = min(escape + orbit.period + wanted * lap(section._realm, system), _LONGEST)
+    span = finite_number(system._to_time(duration, "duration"), "duration")
+    if not 0 < span <= _LONGEST:
+        raise OutOfRangeError(f"duration must be above 0 and at most {_LONGEST:g}, not {span:g}")
+    return Tracer(tube, section, number, span, body_radii(system), fineness, stretch)
 
 
 def sag(chords: Array) -> Array:
