@@ -5,8 +5,10 @@ from pathlib import Path
 
 import matplotlib
 import pytest
+from astropy.utils import iers
 
 matplotlib.use("Agg")
+iers.conf.auto_download = False  # an old astropy would fetch leap seconds
 
 
 @pytest.fixture(scope="session")
