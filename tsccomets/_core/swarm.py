@@ -8,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tsccomets._core.arrays import Array
-from tsccomets._core.bundle import instructions
+from tsccomets._core.arrays import Array, check_tolerance, finite_array, state_array
+from tsccomets._core.bundle import INSTRUCTION_SETS, instructions
 from tsccomets._core.library import function
 from tsccomets._core.model import Model, ModelRecord
 from tsccomets._core.nbody import Forces
 from tsccomets._core.outcome import Outcome
+from tsccomets.exceptions import InputError
 
 RELEASE, BINDING, PERIJOVE, IMPACT = range(4)
 
@@ -24,7 +25,6 @@ _MEMBER = np.dtype(
         ("t", "f8"),
         *((name, "f8", 6) for name in ("y", "carry", "rate")),
         ("step", "f8"),
-        ("slowest", "f8"),
         ("outgassing", "f8", 9),
         *((name, "i8") for name in ("outcome", "steps", "bound", "closing")),
     ]
@@ -39,9 +39,10 @@ class _Swarm(ctypes.Structure):
         ("scales", c_double * 6),
         ("radii", c_double * 9),
         ("stretch", c_double),
+        ("binding_gm", c_double),
         ("oblate_radius", c_double),
         ("near_radius", c_double),
-        ("wide", c_int64),
+        ("instructions", c_int64),
         ("members", c_void_p),
         ("n", c_int64),
         ("order", c_void_p),
@@ -64,6 +65,7 @@ class Setting(NamedTuple):
     scales: Sequence[float]
     radii: Sequence[float]
     flattening: float
+    binding_gm: float
     oblate_radius: float
     near_radius: float
 
@@ -76,7 +78,17 @@ class Flight(NamedTuple):
     t: Array  # where each member stopped
     outcome: NDArray[np.int64]
     bound: NDArray[np.bool_]  # whether it was bound to Jupiter there
-    slowest: Array  # the least square of its speed over that of escape, within the near radius
+
+
+def _check_grid(forces: Forces, epochs: Array, days: Array) -> None:
+    sense = np.sign(days[-1] - days[0])
+    if (sense * np.diff(days) <= 0).any() or (sense * (epochs - days[0]) < 0).any():
+        raise InputError("a swarm's days must run one way, and no epoch may precede them")
+    limits = [extreme(np.append(epochs, days)) for extreme in (np.min, np.max)]
+    for body in forces.bodies:
+        series = body.contents
+        if limits[0] < series.start or limits[1] > series.start + series.records * series.interval:
+            raise InputError("a swarm's days must lie within the ephemeris")
 
 
 def fly(
@@ -91,19 +103,27 @@ def fly(
 
     No epoch may precede the grid. Positions are kept where ``keep`` is set, after ``days[0]``.
     """
+    states, outgassing = state_array(states), finite_array(outgassing, "outgassing")
+    epochs, days = finite_array(epochs, "epochs"), finite_array(days, "days")
+    if (states.shape, outgassing.shape) != ((epochs.size, 6), (epochs.size, 9)) or epochs.ndim != 1:
+        raise InputError("a swarm needs n epochs, states (n, 6) and laws of outgassing (n, 9)")
+    keep = np.asarray(keep, dtype=bool)
+    if days.ndim != 1 or not days.size or keep.shape != days.shape:
+        raise InputError("a swarm needs a row of days, and a flag for each")
+    _check_grid(setting.forces, epochs, days)
     members, order = np.zeros(len(states), _MEMBER), np.arange(len(states), dtype=np.int64)
     members["t"], members["y"], members["outgassing"] = epochs, states, outgassing
-    days = np.ascontiguousarray(days, dtype=np.float64)
     swarm = _Swarm(
         ctypes.pointer(setting.forces),
         ctypes.pointer(setting.added._record),
-        setting.tol,
+        check_tolerance(setting.tol),
         tuple(setting.scales),
         tuple(setting.radii),
         (1 - setting.flattening) ** -2 - 1,
+        setting.binding_gm,
         setting.oblate_radius,
         setting.near_radius,
-        instructions() != "baseline",
+        INSTRUCTION_SETS.index(instructions()),
         members.ctypes.data,
         len(members),
         order.ctypes.data,
@@ -122,5 +142,5 @@ def fly(
         events.append(rows[: swarm.count].copy())
         positions.append(places[: len(grid) - 1][keep[first + 1 : first + len(grid)]])
     outcome = np.where(members["outcome"] == _RUNNING, Outcome.COMPLETED, members["outcome"])
-    ends = members["t"], outcome, members["bound"] > 0, members["slowest"]
+    ends = members["t"], outcome, members["bound"] > 0
     return Flight(np.concatenate(events), np.concatenate(positions), *ends)

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 MOST_CLONES = 100_000
 MOST_SEED = 2**63 - 1
-_BATCH = 63  # clones that are stepped together, beside the mean orbit
+_BATCH = 255  # the most clones that are stepped together, beside the mean orbit
 
 
 class Clones:
@@ -131,7 +131,7 @@ class Clones:
         pool = ThreadPoolExecutor(threads)
         try:
             with progress_bar(len(self), "Following clones", progress) as bar:
-                batches = pool.map(lambda k: self._follow(k, window), range(0, len(self), _BATCH))
+                batches = pool.map(lambda rows: self._follow(rows, window), self._shares(threads))
                 for more_stays, more_stops, days, distances in batches:
                     if not stays:
                         apart = np.empty((len(days), len(self)), dtype=np.float32)
@@ -150,16 +150,22 @@ class Clones:
             self._errors.epoch, tuple(stays), tuple(stops), frozen(days), frozen(apart[:, ranks]),
         )  # fmt: skip
 
+    def _shares(self, threads: int) -> list[range]:
+        """Even batches, the same number for each thread. They do not change any clone's path."""
+        n = len(self)
+        size = max(-(-n // (threads * -(-n // (threads * _BATCH)))), 7)
+        return [range(n)[first : first + size] for first in range(0, n, size)]
+
     def _follow(
-        self, first: int, window: tuple[float, float]
+        self, rows: range, window: tuple[float, float]
     ) -> tuple[list[tuple[Stay, ...]], list[Stop], Array, Array]:
         """One batch's captures and early stops, and its distances from the mean orbit by day."""
         errors = self._errors
-        values = np.vstack([errors.mean, self._values[first : first + _BATCH]])
+        values = np.vstack([errors.mean, self._values[rows]])
         epochs, members = np.full(len(values), errors.epoch), range(1, len(values))
         swarm = Swarm(errors.model, epochs, errors.states(values), values[:, 6:], window)
         stops = [
-            Stop(first + k - 1, float(flight.t[k]), _cause(swarm, k, flight))
+            Stop(rows[k - 1], float(flight.t[k]), _cause(swarm, k, flight))
             for k in members
             for flight in (swarm.backward, swarm.forward)
             if flight.outcome[k] != Outcome.COMPLETED

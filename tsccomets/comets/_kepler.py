@@ -4,6 +4,7 @@ Elements are q, e, i, node, peri (radians) and the time since perihelion.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,22 +12,36 @@ from numpy.typing import ArrayLike
 from tsccomets._core.arrays import Array
 from tsccomets.exceptions import ConvergenceError, InputError
 
+_TERMS = [1 / math.factorial(2 * k + 3) for k in range(9, -1, -1)]
+
 
 def _stumpff3(z: ArrayLike) -> Array:
     """(sqrt(z) - sin(sqrt(z))) / z^1.5, continued through zero."""
     z = np.asarray(z, dtype=float)
-    series = np.zeros_like(z)
-    for k in range(9, -1, -1):
-        series = 1 / math.factorial(2 * k + 3) - z * series
     root = np.sqrt(np.maximum(np.abs(z), 1.0))
     closed = np.where(z > 0, root - np.sin(root), np.sinh(root) - root) / root**3
-    return np.where(np.abs(z) < 1, series, closed)
+    return np.where(np.abs(z) < 1, _series(z), closed)
+
+
+def _series(z: Any) -> Any:
+    total = 0.0
+    for term in _TERMS:
+        total = term - z * total
+    return total
+
+
+def _one_stumpff3(z: float) -> float:
+    """The same for one number, without numpy's overhead."""
+    if abs(z) < 1:
+        return _series(z)
+    root = math.sqrt(abs(z))
+    return (root - math.sin(root) if z > 0 else math.sinh(root) - root) / root**3
 
 
 def _g_functions(beta: float, s: float) -> tuple[float, float, float]:
     """Stumpff's G1, G2 and G3 at the universal anomaly ``s``."""
-    g3 = s**3 * float(_stumpff3(beta * s**2))
-    half = s / 2 - beta * (s / 2) ** 3 * float(_stumpff3(beta * s**2 / 4))
+    g3 = s**3 * _one_stumpff3(beta * s**2)
+    half = s / 2 - beta * (s / 2) ** 3 * _one_stumpff3(beta * s**2 / 4)
     return s - beta * g3, 2 * half**2, g3
 
 

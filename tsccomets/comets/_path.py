@@ -11,12 +11,11 @@ from tsccomets._core.outcome import Outcome
 from tsccomets._core.stepper import Solution
 from tsccomets._utils.times import iso_date, to_day
 from tsccomets.ephemeris import Ephemeris, NBodyModel
+from tsccomets.ephemeris._nbody import LONGEST_STEP
 from tsccomets.exceptions import InputError
 
 # Legs of a fixed length from the epoch make the steps the same whatever is asked for first.
 _LEG = 3652.5
-# A quarter of Mercury's year. Longer steps miss part of its pull, unseen by the error estimate.
-LONGEST_STEP = 22.0
 
 START, STOP = "1900-01-01", "2100-01-01"
 

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 LARGEST_SHIFT = 30.0  # days
 DEEP_PASS = 0.02  # au: nearer than this, Jupiter's moons matter, and the model has none
 _SIGMAS = 3
+_TOLERANCE = 1e-11  # its errors are still far below those of any orbit
 _MARGIN = 3652.5  # days on each side of a capture, in which its variants are sought
 _YEAR = 365.25
 
@@ -162,7 +163,9 @@ def check(capture: "Capture") -> Sensitivity:
         min(last + _MARGIN * (capture.exit is not None), covered[1]),
     )
     epochs = np.full(len(values), errors.epoch)
-    swarm = Swarm(errors.model, epochs, errors.states(values), values[:, 6:], window)
+    swarm = Swarm(
+        errors.model, epochs, errors.states(values), values[:, 6:], window, tol=_TOLERANCE
+    )
     found = (counterpart(swarm.stays(k), capture._span) for k in range(1, len(values)))
     stays = [stay for stay in found if stay]
 

@@ -10,10 +10,10 @@ from tsccomets._core.outcome import Outcome
 from tsccomets.comets._encounters import CAPTURE_RADIUS, OBLATE_RADIUS, distance
 from tsccomets.ephemeris import NBodyModel
 from tsccomets.ephemeris import _constants as constants
-from tsccomets.ephemeris._nbody import SCALES, TOLERANCE
+from tsccomets.ephemeris._nbody import SCALES
 from tsccomets.exceptions import IntegrationError
 
-NEAR_RADIUS = 1.2 * CAPTURE_RADIUS
+TOLERANCE = 1e-12  # as good as a path at a tenth of it, because halved steps are shorter
 _STEP = 16.0  # days: short enough for Mercury's pull, and in step with the records of JPL's series
 _SAMPLING = 4  # steps between the positions that are kept
 _RADII = [radius / constants.AU_KM for radius in constants.RADII_KM.values()]
@@ -33,7 +33,8 @@ class Swarm:
     """Orbits, each with its epoch, barycentric state and outgassing, followed across two dates.
 
     ``positions`` is (days, members, 3), and NaN where a member has stopped. ``days`` reach from
-    the epochs to the dates, and include the dates.
+    the epochs to the dates, and include the dates. A ``slack`` above one widens a capture: it
+    multiplies the greatest square of the speed, and the greatest distance.
     """
 
     def __init__(
@@ -43,9 +44,12 @@ class Swarm:
         states: Array,
         outgassing: Array,
         window: tuple[float, float],
+        *,
         tol: float = TOLERANCE,
+        slack: float = 1.0,
     ) -> None:
         self.window = first, last = window
+        self._reach = slack * CAPTURE_RADIUS
         origin = model.ephemeris._body("jupiter").start
         low, high = (np.array([min(first, epochs.min()), max(last, epochs.max())]) - origin) / _STEP
         steps = origin + _STEP * np.arange(np.ceil(low), np.floor(high) + 1)
@@ -58,7 +62,8 @@ class Swarm:
 
         setting = swarm.Setting(
             model._forces(), model.equations, tol, SCALES.tolist(), _RADII,
-            constants.JUPITER_FLATTENING, OBLATE_RADIUS, NEAR_RADIUS,
+            constants.JUPITER_FLATTENING, slack * model.ephemeris._gm("jupiter"),
+            OBLATE_RADIUS, self._reach,
         )  # fmt: skip
         flights = []
         for sign, start, goal in ((-1, epochs.max(), first), (1, epochs.min(), last)):
@@ -104,7 +109,7 @@ class Swarm:
             days, distances = perijoves[
                 (start[0] <= perijoves[:, 0]) & (perijoves[:, 0] <= end[0])
             ].T
-            if start[0] < end[0] and min(start[1], end[1], *distances) <= CAPTURE_RADIUS:
+            if start[0] < end[0] and min(start[1], end[1], *distances) <= self._reach:
                 passes = tuple(days.tolist()), tuple(distances.tolist())
                 stays.append(Stay(start[0], end[0], *passes, end[0] in impacts))
         return stays

@@ -160,16 +160,17 @@ def _from_covariance(model: NBodyModel, covariance: Covariance) -> Uncertainty:
     """Parameters that move no comet, such as the offset S0 of its light, are marginalised."""
     model.ephemeris._check(covariance.epoch)
     known = [k for k, label in enumerate(covariance.labels) if _name(label) in NAMES]
+    mean = np.concatenate([np.zeros(6), outgassing(model)])
+    mean[[NAMES.index(_name(covariance.labels[k])) for k in known]] = covariance.mean[known]
+    known = [k for k in known if covariance.matrix[k, k] > 0]
     rows = [NAMES.index(_name(covariance.labels[k])) for k in known]
     matrix = covariance.matrix[np.ix_(known, known)]
     # The variances span twenty orders of magnitude, so it is the correlations that are factored.
     sigmas = np.sqrt(np.diag(matrix))
     weights, axes = np.linalg.eigh(matrix / sigmas / sigmas[:, None])
-    if weights[0] < -1e-6:
+    if not known or weights[0] < -1e-6:
         raise InputError("the orbit's covariance is not positive definite: it may be too rounded")
-    mean = np.concatenate([np.zeros(6), outgassing(model)])
     root = np.zeros((len(NAMES), len(rows)))
-    mean[rows] = covariance.mean[known]
     root[rows] = sigmas[:, None] * ((axes * np.sqrt(np.maximum(weights, 0))) @ axes.T)
     state = _heliocentric(mean, covariance.epoch) + model.ephemeris._states("sun", covariance.epoch)
     return Uncertainty(model, covariance.epoch, state, mean, root, "the solution's covariance")

@@ -5,7 +5,7 @@ import signal
 import threading
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import (
     FIRST_COMPLETED,
     BrokenExecutor,
@@ -21,9 +21,11 @@ from typing import Any
 from tsccomets._utils.progress import progress_bar
 from tsccomets.exceptions import TscError, TscWarning
 from tsccomets.survey._checkpoint import Checkpoint
-from tsccomets.survey._tasks import Settings, Task, failure, perform
+from tsccomets.survey._tasks import Result, Settings, Task, failure, perform
 
 _CONNECT_SECONDS = 10
+
+Batch = dict[str, Any]
 
 
 class SurveyError(TscError, RuntimeError):
@@ -46,7 +48,7 @@ def _start_worker(parent: int) -> None:
 @contextmanager
 def local_executor(workers: int, processes: bool) -> Iterator[Executor]:
     """loky's processes do not import the user's script, so that needs no main guard."""
-    if processes and workers > 1:
+    if processes:
         from loky import ProcessPoolExecutor
 
         single = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
@@ -82,7 +84,7 @@ def dask_executor(address: str) -> Iterator[Executor]:
 
 
 def run_tasks(
-    executor: Executor,
+    executor: Executor | None,
     task: Task,
     items: dict[str, Any],
     size: int,
@@ -91,34 +93,50 @@ def run_tasks(
     label: str,
     progress: bool | None,
 ) -> None:
-    """Run a task, in batches of ``size``, on the items that the checkpoint lacks."""
+    """Run a task, in batches of at most ``size``, on the items that the checkpoint lacks."""
     keys = [key for key in items if key not in checkpoint.results]
-    running: dict[Future[Any], list[str]] = {}
-
-    def submit(batch: list[str]) -> None:
-        running[executor.submit(perform, task, [items[key] for key in batch], settings)] = batch
-
     if not keys:
         return
     if len(keys) < len(items):
         label += f" (resumed after {len(items) - len(keys)} of {len(items)})"
+    # Neighbours in a catalogue, such as fragments, are alike in cost: deal them out like cards.
+    number = -(-len(keys) // size)
+    batches = [{key: items[key] for key in keys[first::number]} for first in range(number)]
+    with progress_bar(len(keys), label, progress) as bar:
+
+        def keep(batch: Batch, results: list[Result]) -> None:
+            checkpoint.add(dict(zip(batch, results, strict=True)))
+            bar.update(len(batch))
+
+        if executor is None:
+            for batch in batches:
+                keep(batch, perform(task, list(batch.values()), settings))
+        else:
+            _hand_out(
+                lambda b: executor.submit(perform, task, [*b.values()], settings), batches, keep
+            )
+
+
+def _hand_out(
+    submit: Callable[[Batch], "Future[list[Result]]"],
+    batches: list[Batch],
+    keep: Callable[[Batch, list[Result]], None],
+) -> None:
+    """Keep each batch's results as they come, even on the way out of an interrupt."""
+    running: dict[Future[list[Result]], Batch] = {}
     try:
-        with progress_bar(len(keys), label, progress) as bar:
-            for start in range(0, len(keys), size):
-                submit(keys[start : start + size])
-            while running:
-                for future in wait(running, 0.5, FIRST_COMPLETED).done:
-                    batch = running.pop(future)
-                    error = future.exception()
-                    if isinstance(error, BrokenExecutor | CancelledError | KeyboardInterrupt):
-                        raise error
-                    if error and len(batch) > 1:  # as when one item cannot be sent
-                        for key in batch:
-                            submit([key])
-                        continue
-                    results = [failure(error)] if error else future.result()
-                    checkpoint.add(dict(zip(batch, results, strict=True)))
-                    bar.update(len(batch))
+        for batch in batches:
+            running[submit(batch)] = batch
+        while running:
+            for future in wait(running, 0.5, FIRST_COMPLETED).done:
+                batch, error = running[future], future.exception()
+                if isinstance(error, BrokenExecutor | CancelledError | KeyboardInterrupt):
+                    raise error
+                if error and len(batch) > 1:  # as when one item cannot be sent
+                    running |= {submit({key: item}): {key: item} for key, item in batch.items()}
+                else:
+                    keep(batch, [failure(error)] if error else future.result())
+                del running[future]
     except (BrokenExecutor, CancelledError) as error:
         raise SurveyError(
             f"the survey lost its workers ({type(error).__name__}): run it again to resume"
@@ -126,5 +144,5 @@ def run_tasks(
     finally:
         for future, batch in running.items():
             if future.done() and not future.cancelled() and not future.exception():
-                checkpoint.add(dict(zip(batch, future.result(), strict=True)))
+                keep(batch, future.result())
             future.cancel()

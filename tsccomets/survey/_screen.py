@@ -1,7 +1,7 @@
-"""A quick pass that sets aside the comets which surely have no capture.
+"""A quick pass that finds when, if ever, each comet may be captured.
 
 Each comet flies in one swarm with a twin, which starts with an error far above that of the
-integration. If the twin stays close, so does the comet's own path, and the swarm speaks for it.
+integration. While the twin stays close, so does the comet's own path, and the swarm speaks for it.
 """
 
 from collections import defaultdict
@@ -16,22 +16,24 @@ from tsccomets.comets._path import IntegratedPath
 from tsccomets.comets._swarm import Swarm
 from tsccomets.comets._uncertainty import outgassing
 
-TOLERANCE = 1e-12
+Span = tuple[float, float]
+
 _TWIN = 1 + 3e-10 * np.array([0, 0, 0, 1, 1, 1])
-_FARTHEST_TWIN = 0.03  # au
-_SLOWEST = 1.5  # the square of the speed over that of escape; a capture is below 1
+_FARTHEST_TWIN = 0.01  # au
+_SLACK = 1.2  # on the square of the speed, and on the distance
+_MARGIN = 128.0  # days
 
 
-def fly(paths: Sequence[IntegratedPath], window: tuple[float, float]) -> Swarm:
+def fly(paths: Sequence[IntegratedPath], window: Span) -> Swarm:
     """The swarm of paths that differ only in start and outgassing. Odd members are the twins."""
     epochs = np.repeat([path.epoch for path in paths], 2)
     states = np.array([state for path in paths for state in (path.state, path.state * _TWIN)])
     laws = np.repeat([outgassing(path.model) for path in paths], 2, axis=0)
-    return Swarm(paths[0].model, epochs, states, laws, window, TOLERANCE)
+    return Swarm(paths[0].model, epochs, states, laws, window, slack=_SLACK)
 
 
-def never_captured(comets: Sequence[Comet], window: tuple[float, float]) -> set[int]:
-    """The places in the list of the comets that need no closer look."""
+def spans_to_search(comets: Sequence[Comet], window: Span) -> list[Span | None]:
+    """For each comet, the dates outside which it has no capture and no end; None for no dates."""
     groups: dict[Any, dict[int, IntegratedPath]] = defaultdict(dict)
     for place, comet in enumerate(comets):
         path = comet._path
@@ -39,12 +41,23 @@ def never_captured(comets: Sequence[Comet], window: tuple[float, float]) -> set[
             first, last = path.ephemeris._span
             if first <= window[0] and window[1] <= last:
                 groups[path.ephemeris, path.model.j2][place] = path
-    clear = set()
+    spans: list[Span | None] = [window] * len(comets)
     for paths in groups.values():
         swarm = fly(list(paths.values()), window)
-        flights = swarm.backward, swarm.forward
-        calm = [(f.outcome == Outcome.COMPLETED) & (f.slowest > _SLOWEST) for f in flights]
-        apart = np.linalg.norm(swarm.positions[:, 1::2] - swarm.positions[:, ::2], axis=-1)
-        sure = np.reshape(calm, (2, -1, 2)).all(axis=(0, 2)) & ~(apart > _FARTHEST_TWIN).any(axis=0)
-        clear |= {place for place, is_sure in zip(paths, sure, strict=True) if is_sure}
-    return clear
+        for number, (place, path) in enumerate(paths.items()):
+            spans[place] = _span(swarm, 2 * number, path.epoch)
+    return spans
+
+
+def _span(swarm: Swarm, member: int, epoch: float) -> Span | None:
+    (first, last), pair = swarm.window, [member, member + 1]
+    if any((f.outcome[pair] != Outcome.COMPLETED).any() for f in (swarm.backward, swarm.forward)):
+        return first, last
+    days = [day for k in pair for stay in swarm.stays(k) for day in (stay.first, stay.last)]
+    gaps = swarm.positions[:, member] - swarm.positions[:, member + 1]
+    lost = swarm.days[np.linalg.norm(gaps, axis=-1) > _FARTHEST_TWIN]
+    if (early := lost[lost < epoch]).size and early[-1] >= first:
+        days += [first, min(early[-1], last)]
+    if (late := lost[lost > epoch]).size and late[0] <= last:
+        days += [max(late[0], first), last]
+    return (max(min(days) - _MARGIN, first), min(max(days) + _MARGIN, last)) if days else None

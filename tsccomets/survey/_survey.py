@@ -18,7 +18,7 @@ from tsccomets._utils.files import PathLike
 from tsccomets._utils.times import iso_date
 from tsccomets.comets import Capture, Comet
 from tsccomets.comets._clones import MOST_CLONES, MOST_SEED
-from tsccomets.comets._comet import START, STOP
+from tsccomets.comets._path import START, STOP, window
 from tsccomets.exceptions import FileFormatError, InputError, TscWarning
 from tsccomets.survey import _tasks
 from tsccomets.survey._checkpoint import Checkpoint
@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from astropy.table import QTable
 
 _FORMAT, _VERSION = "tsccomets survey", 1
-_COMETS_TO_A_TASK, _MATCHES_TO_A_TASK = 48, 4
+_COMETS_TO_A_TASK, _MATCHES_TO_A_TASK = 100, 4
 
 
 @dataclass(frozen=True, repr=False)
@@ -113,7 +113,9 @@ class Survey:
         """
         clones, seed = count(clones, "clones", 0, MOST_CLONES), count(seed, "seed", 0, MOST_SEED)
         chosen = _chosen(comets)
-        settings = Settings(*chosen[0]._window(start, stop), clones, seed, bool(match))
+        settings = Settings(
+            *window(chosen[0]._path.ephemeris, start, stop), clones, seed, bool(match)
+        )
         place = _place(executor, workers, chosen, settings)
         kept = Checkpoint(checkpoint, chosen, settings)
         with place as pool:
@@ -233,7 +235,7 @@ class Survey:
                 tuple(map(Capture._from_record, rows)),
                 int(meta["searched"]),
                 tuple(map(str, meta["notes"])),
-                Settings(**meta["settings"]),
+                Settings._from_record(meta["settings"]),
                 tuple({"clones": row["clones"], "match": row["match"]} for row in rows),
                 tuple((name, step, error) for name, step, error in meta["failures"]),
             )
@@ -280,10 +282,12 @@ def _chosen(comets: Any) -> list[Comet]:
 
 def _place(
     executor: Any, workers: int | None, comets: list[Comet], settings: Settings
-) -> AbstractContextManager[Executor]:
-    """Where the work will run. Nothing starts until it is entered."""
+) -> AbstractContextManager[Executor | None]:
+    """Where the work will run. None is this thread. Nothing starts until it is entered."""
     if executor is None:
         workers = thread_count(None) if workers is None else count(workers, "workers", 1, 1024)
+        if workers == 1:
+            return nullcontext()
         # Threads serve a short survey, and added forces, which cannot leave this process.
         long = len(comets) > 2 * _COMETS_TO_A_TASK or settings.clones > 100 or settings.match
         return local_executor(workers, processes=long and not _tasks.has_added_forces(comets))

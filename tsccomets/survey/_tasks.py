@@ -14,7 +14,7 @@ from tsccomets.comets._capture import find_captures
 from tsccomets.comets._path import IntegratedPath
 from tsccomets.comets._uncertainty import best_sigmas
 from tsccomets.exceptions import TscError
-from tsccomets.survey._screen import never_captured
+from tsccomets.survey._screen import Span, spans_to_search
 
 Result = dict[str, Any]
 
@@ -32,6 +32,13 @@ class Settings(NamedTuple):
     @property
     def window(self) -> tuple[float, float]:
         return self.first, self.last
+
+    @classmethod
+    def _from_record(cls, record: dict[str, Any]) -> "Settings":
+        settings = cls(*(kind(record[name]) for name, kind in cls.__annotations__.items()))
+        if not -1e6 < settings.first < settings.last < 1e7:
+            raise ValueError("its dates are not in order")
+        return settings
 
 
 Task = Callable[[list[Any], Settings], list[Result]]
@@ -60,21 +67,24 @@ def perform(task: Task, items: list[Any], settings: Settings) -> list[Result]:
 
 def search(comets: list[Comet], settings: Settings) -> list[Result]:
     """Each comet's captures, as records, and the notes on where its path ends."""
-    clear = never_captured(comets, settings.window)
+    spans = spans_to_search(comets, settings.window)
     return [
-        {"captures": [], "notes": []} if place in clear else _search_one(comet, settings.window)
-        for place, comet in enumerate(comets)
+        _search_one(comet, span, settings.window) if span else {"captures": [], "notes": []}
+        for comet, span in zip(comets, spans, strict=True)
     ]
 
 
-def _search_one(comet: Comet, window: tuple[float, float]) -> Result:
+def _search_one(comet: Comet, span: Span, window: Span) -> Result:
     # The copy takes the integrated path away with it, so memory does not grow with the survey.
     comet = replace(comet, _path=copy(comet._path))
     path = comet._path
     path.ephemeris._check(window)
-    first, last = path.cover(*window)
+    dates = path.narrow(*span)
+    first, last = path.cover(*dates)
     found = find_captures(comet, first, last) if first < last else []
-    notes = [comet._explain(ending, day) for day in window if (ending := path.ending(day))]
+    if span != window and any(day not in window for c in found for day in {*c._span} & {*span}):
+        return _search_one(comet, window, window)  # a capture runs on beyond the span
+    notes = [comet._explain(ending, day) for day in dates if (ending := path.ending(day))]
     return {"captures": [c._record() for c in found], "notes": list(dict.fromkeys(notes))}
 
 

@@ -55,18 +55,27 @@ static double earlier_distance(double r, double sigma, double alpha, double p, d
     return r;
 }
 
-void tsc_marsden_add(const tsc_marsden *law, double gm, const double s[6], double a[3]) {
+/* Write the angular momentum, and return its square. */
+static double momentum(const double s[6], double h[3]) {
     const double *v = s + 3;
-    const double r = sqrt(s[0] * s[0] + s[1] * s[1] + s[2] * s[2]);
-    const double h[3] = {s[1] * v[2] - s[2] * v[1], s[2] * v[0] - s[0] * v[2],
-                         s[0] * v[1] - s[1] * v[0]};
-    const double h2 = h[0] * h[0] + h[1] * h[1] + h[2] * h[2];
-    double distance = r;
-    if (law->delay != 0.0) {
-        const double k = sqrt(gm), v2 = v[0] * v[0] + v[1] * v[1] + v[2] * v[2];
-        distance = earlier_distance(r, (s[0] * v[0] + s[1] * v[1] + s[2] * v[2]) / k,
-                                    2.0 / r - v2 / gm, h2 / gm, k * law->delay);
-    }
+    h[0] = s[1] * v[2] - s[2] * v[1];
+    h[1] = s[2] * v[0] - s[0] * v[2];
+    h[2] = s[0] * v[1] - s[1] * v[0];
+    return h[0] * h[0] + h[1] * h[1] + h[2] * h[2];
+}
+
+double tsc_marsden_distance(const tsc_marsden *law, double gm, const double s[6]) {
+    const double *v = s + 3, r = sqrt(s[0] * s[0] + s[1] * s[1] + s[2] * s[2]);
+    const double k = sqrt(gm), v2 = v[0] * v[0] + v[1] * v[1] + v[2] * v[2];
+    double h[3];
+    return earlier_distance(r, (s[0] * v[0] + s[1] * v[1] + s[2] * v[2]) / k, 2.0 / r - v2 / gm,
+                            momentum(s, h) / gm, k * law->delay);
+}
+
+void tsc_marsden_add(const tsc_marsden *law, double gm, const double s[6], double a[3]) {
+    double h[3];
+    const double r = sqrt(s[0] * s[0] + s[1] * s[1] + s[2] * s[2]), h2 = momentum(s, h);
+    const double distance = law->delay != 0.0 ? tsc_marsden_distance(law, gm, s) : r;
     const double log_r = log(distance / law->r0);
     const double g = law->alpha * exp(-law->m * log_r - law->k * log(1.0 + exp(law->n * log_r)));
 

@@ -13,7 +13,10 @@ static inline int tsc_marsden_acts(const tsc_marsden *law) {
     return law->a[0] != 0.0 || law->a[1] != 0.0 || law->a[2] != 0.0;
 }
 
-/* Add the acceleration at the heliocentric state s to a. gm is the Sun's. */
+/* The distance from the Sun, the law's delay before the heliocentric state s. gm is the Sun's. */
+double tsc_marsden_distance(const tsc_marsden *law, double gm, const double s[6]);
+
+/* Add the acceleration at the heliocentric state s to a. */
 void tsc_marsden_add(const tsc_marsden *law, double gm, const double s[6], double a[3]);
 
 #endif

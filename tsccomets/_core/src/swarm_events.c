@@ -4,8 +4,6 @@
 
 #include "swarm.h"
 
-#define LONGEST_GRAZE 1.0 /* days: no step as long as this ends at the surface of a body */
-
 static inline double dot(const double *a, const double *b)
 {
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
@@ -15,7 +13,7 @@ static inline double dot(const double *a, const double *b)
 static double gauge(const swarm *s, int kind, const double d[6])
 {
     if (kind == PERIJOVE) return dot(d, d + 3);
-    if (kind != IMPACT) return 0.5 * dot(d + 3, d + 3) - s->model->gm[TSC_JUPITER] / sqrt(dot(d, d));
+    if (kind != IMPACT) return 0.5 * dot(d + 3, d + 3) - s->binding_gm / sqrt(dot(d, d));
     const double z = dot(d, s->model->pole), radius = s->radii[TSC_JUPITER];
     return dot(d, d) + s->stretch * z * z - radius * radius;
 }
@@ -69,12 +67,11 @@ void tsc_swarm_watch(swarm *s, const double jupiter[6], const member *before, me
     double d[6];
     for (int i = 0; i < 6; i++) d[i] = m->y[i] - jupiter[i];
     const double r = sqrt(dot(d, d));
-    const double speed = 0.5 * dot(d + 3, d + 3) * r / s->model->gm[TSC_JUPITER];
-    if (r < s->near_radius && speed < m->slowest) m->slowest = speed;
-    if (first || r > s->oblate_radius) m->bound = speed < 1;
-    m->closing = gauge(s, PERIJOVE, d) < 0;
-    if (first) return;
-
+    if (first || r > s->oblate_radius) m->bound = gauge(s, BINDING, d) < 0;
+    if (first) {
+        if (gauge(s, IMPACT, d) < 0 || inside_another_body(s, m)) m->outcome = TSC_COLLISION;
+        return;
+    }
     if (r < s->oblate_radius && gauge(s, IMPACT, d) < 0) {
         m->t = record(s, before, m, IMPACT, 1);
         m->outcome = TSC_COLLISION;

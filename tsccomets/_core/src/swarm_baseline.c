@@ -1,0 +1,9 @@
+/* The swarm's step for any processor. */
+#if defined(__GNUC__) && !defined(TSC_NO_VECTORS)
+#define LANES 2
+#else
+#define LANES 1
+#endif
+#define TARGET
+#define NAME tsc_swarm_baseline
+#include "swarm_step.h"
