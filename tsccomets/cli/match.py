@@ -139,12 +139,10 @@ def _short_enough(captures: list["Capture"], options: dict[str, Any]) -> list["C
 
 def _in_ephemeris(matches: list["CometMatch"], args: argparse.Namespace) -> list["CometMatch"]:
     """A capture for which no arc is found keeps its circular match, unless it is the only one."""
-    moved = []
+    moved, options = [], {"threads": args.threads, "progress": not args.quiet}
     for match in matches:
         try:
-            moved.append(
-                match.to_ephemeris(planets=args.planets or "jupiter", progress=not args.quiet)
-            )
+            moved.append(match.to_ephemeris(planets=args.planets or "jupiter", **options))
         except ConvergenceError as error:
             if len(matches) == 1:
                 raise
@@ -189,7 +187,7 @@ def _save_plot(matches: list["CometMatch"], path: Path) -> None:
     from tsccomets.cli._output import save_figure
     from tsccomets.matching._plot import SIZE
 
-    figure = Figure(figsize=(SIZE[0], SIZE[1] * len(matches)), layout="constrained")
+    figure = Figure(figsize=(SIZE[0], SIZE[1] * len(matches)))
     for match, part in zip(
         matches, figure.subfigures(len(matches), squeeze=False).flat, strict=True
     ):

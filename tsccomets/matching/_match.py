@@ -148,6 +148,7 @@ class CometMatch:
         planets: str = "jupiter",
         starts: int = 16,
         max_deviation: u.Quantity | None = None,
+        threads: int | None = None,
         progress: bool | None = None,
     ) -> "CometMatch":
         """Find the match again in the ephemeris model, at the comet's true epochs.
@@ -165,7 +166,7 @@ class CometMatch:
         max_deviation : `~astropy.units.Quantity`, optional
             How far a Lissajous trajectory may stray from its periodic orbit: 20 million km, and
             at most 30 million. More freedom gives a better score, and a looser tie to the orbit.
-        progress : bool, optional
+        threads, progress : optional
             As in `search`.
 
         Raises
@@ -176,7 +177,7 @@ class CometMatch:
         if self.model == "ephemeris":
             raise InputError("this match is in the ephemeris model already")
         model = HeliocentricModel(planets, ephemeris=self.arcs[0]._track.map.ephemeris)
-        starts = count(starts, "starts", 1, 16)
+        starts, threads = count(starts, "starts", 1, 16), thread_count(threads)
         km = 20e6 if max_deviation is None else value_in(max_deviation, u.km, "max_deviation")
         if not 0 < km <= 30e6:
             raise OutOfRangeError(f"max_deviation must be within 30e6 km, not {max_deviation}")
@@ -184,7 +185,7 @@ class CometMatch:
         limits = Limits(offset / LENGTH_KM, flight, km / LENGTH_KM)
         with progress_bar(1000 * len(self.arcs), "Moving to the ephemeris model", progress) as bar:
             arcs = tuple(
-                reacquire(arc, model, limits, starts, lambda part: bar.update(int(1000 * part)))
+                reacquire(arc, model, limits, starts, threads, lambda x: bar.update(int(1000 * x)))
                 for arc in self.arcs
             )
             bar.update(bar.total - bar.n)

@@ -26,19 +26,20 @@ def plot_match(match: "CometMatch", figure: Any) -> Any:
     if figure is None:
         import matplotlib.pyplot as plt
 
-        figure = plt.figure(figsize=SIZE, layout="constrained")
-    top, bottom = figure.add_gridspec(2, 1, height_ratios=[1.8, 1])
-    *planes, key = top.subgridspec(1, 3, width_ratios=[1, 1, 0.42]).subplots()
+        figure = plt.figure(figsize=SIZE)
+    # The places are fixed, because a layout engine would take longer than all the drawing.
+    planes = [figure.add_axes((left, 0.42, 0.35, 0.48)) for left in (0.07, 0.485)]
+    history = [figure.add_axes((left, 0.065, 0.245, 0.25)) for left in (0.07, 0.38, 0.69)]
     colors = [COLORS[arc.stability] for arc in match.arcs]
     if colors[1:] == colors[:1]:
         colors[1] = _SECOND_COLORS[match.arcs[1].stability]
     for ax, plane in zip(planes, ("xy", "xz"), strict=True):
         _draw_plane(Scene(SYSTEM, ax, plane, "AU"), match, colors)
-    _draw_history(bottom.subgridspec(1, 3).subplots(), match, colors)
+    _draw_history(history, match, colors)
     handles, labels = planes[0].get_legend_handles_labels()
     labels = [textwrap.fill(label, 24) for label in labels]
-    key.legend(handles, labels, loc="center left", fontsize="small", frameon=False, labelspacing=1)
-    key.set_axis_off()
+    look = {"fontsize": "small", "frameon": False, "labelspacing": 1}
+    planes[1].legend(handles, labels, loc="center left", bbox_to_anchor=(1, 0.5), **look)
     first, last = map(iso_date, match.capture._span)
     model = "the circular problem" if match.model == "cr3bp" else "the ephemeris model"
     title = (

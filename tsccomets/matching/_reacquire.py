@@ -6,6 +6,7 @@ So the Lissajous trajectory is free to change, by as much as the tether allows.
 """
 
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from itertools import chain, takewhile
 from typing import NamedTuple
@@ -18,6 +19,7 @@ from tsccomets.ephemeris import HeliocentricModel
 from tsccomets.exceptions import ConvergenceError, IntegrationError, OutOfRangeError
 from tsccomets.matching._anchor import Anchored, anchor, escape_time
 from tsccomets.matching._arc import MatchArc
+from tsccomets.matching._departure import Departure
 from tsccomets.matching._floor import Problem, floor
 from tsccomets.matching._space import LENGTH_AU
 from tsccomets.matching._starts import Start, scanned, transferred
@@ -107,13 +109,31 @@ def _ladder(first: _Solved, weights: tuple[float, ...]) -> Iterator[_Solved]:
             yield solved
 
 
-def _starts(arc: MatchArc, model: HeliocentricModel, limits: Limits, count: int) -> list[Start]:
-    """The best circular matches, the best of the broad ones, and the best of a scan."""
+def _first_solutions(
+    arc: MatchArc, model: HeliocentricModel, limits: Limits, count: int, threads: int
+) -> Iterator[tuple[_Solved | None, float]]:
+    """Each start's solution under the first tether, with its share of the work.
+
+    The starts are the best of a scan, the best circular matches, and the best of the broad ones.
+    """
     track, best = arc._track, [arc._departure, *arc._runners_up][: (count + 1) // 2]
     circular = [*best, *arc._spares, *arc._runners_up[len(best) - 1 :]][:count]
-    scan = scanned(arc._departure, track, model, limits.offset, limits.flight_days)
-    starts = [transferred(departure, track, limits.offset) for departure in circular]
-    return starts + sorted(scan, key=lambda start: start.departure.rms)[:1]
+
+    def solve(departure: Departure | None) -> tuple[_Solved | None, float]:
+        solved = None
+        with suppress(OutOfRangeError):  # its reference would begin outside the ephemeris
+            if departure is None:
+                scan = scanned(arc._departure, track, model, limits.offset, limits.flight_days)
+                start = min(scan, key=lambda start: start.departure.rms, default=None)
+            else:
+                start = transferred(departure, track, limits.offset)
+            if start:
+                fit = _Fit(start, track, model, limits)
+                solved = fit.solve(_FIRST_TETHER, fit.guess, _FROM_AFAR)
+        return solved, 1 / (len(circular) + 1)
+
+    with ThreadPoolExecutor(threads) as pool:
+        yield from pool.map(solve, [None, *circular])
 
 
 def reacquire(
@@ -121,15 +141,14 @@ def reacquire(
     model: HeliocentricModel,
     limits: Limits,
     count: int,
+    threads: int,
     advance: Callable[[float], object],
 ) -> MatchArc:
     """The best arc of the ephemeris model for a circular arc's track. ``advance`` sums to 1."""
-    track, starts, firsts = arc._track, _starts(arc, model, limits, count), []
-    for start in starts:
-        with suppress(OutOfRangeError):  # its reference would begin outside the ephemeris
-            fit = _Fit(start, track, model, limits)
-            firsts.append(fit.solve(_FIRST_TETHER, fit.guess, _FROM_AFAR))
-        advance(0.7 / len(starts))
+    track, firsts = arc._track, []
+    for solution, share in _first_solutions(arc, model, limits, count, threads):
+        firsts.append(solution)
+        advance(0.7 * share)
 
     best: Anchored | None = None
     ranked = sorted(filter(None, firsts), key=lambda solved: solved.rms)
@@ -148,7 +167,7 @@ def reacquire(
     advance(0.3)
     if best is None:
         raise ConvergenceError(
-            f"none of {len(starts)} starts led to a ballistic arc of the ephemeris model for "
+            f"none of {len(firsts)} starts led to a ballistic arc of the ephemeris model for "
             f"{iso_date(track.days[0])} to {iso_date(track.days[-1])}, so none improves on the "
             "circular match. More starts or a larger deviation may find one."
         )

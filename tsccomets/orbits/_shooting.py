@@ -17,7 +17,7 @@ from tsccomets.ephemeris._heliocentric import SCALES, TOLERANCE, HeliocentricMod
 from tsccomets.exceptions import ConvergenceError
 
 LARGEST_GAP = 1e-10  # a larger one is a manoeuvre in disguise
-_ROUGH_TOLERANCE = 1e-10
+_ROUGH_TOLERANCE = 1e-8  # while gaps are still open
 _BAND = 11
 _STEPS = 15  # at each stiffness
 _MOST_STRETCH = 2000.0  # of a segment; beyond it the steps that converge are uselessly short
