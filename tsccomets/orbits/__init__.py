@@ -3,16 +3,30 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from tsccomets.orbits._families import HaloOrbit, LyapunovOrbit, VerticalOrbit
+from tsccomets.orbits._named import HaloOrbit, LyapunovOrbit, VerticalOrbit
 from tsccomets.orbits._periodic import PeriodicOrbit
 
 if TYPE_CHECKING:
+    from tsccomets.orbits._bifurcation import Bifurcation
+    from tsccomets.orbits._family import OrbitFamily
     from tsccomets.orbits._lissajous import LissajousTrajectory
 
-__all__ = ["HaloOrbit", "LissajousTrajectory", "LyapunovOrbit", "PeriodicOrbit", "VerticalOrbit"]
+__all__ = [
+    "Bifurcation",
+    "HaloOrbit",
+    "LissajousTrajectory",
+    "LyapunovOrbit",
+    "OrbitFamily",
+    "PeriodicOrbit",
+    "VerticalOrbit",
+]
 
 # These load on first use: one orbit needs neither the ephemeris nor tables.
-_HOMES = {"LissajousTrajectory": "_lissajous"}
+_HOMES = {
+    "Bifurcation": "_bifurcation",
+    "OrbitFamily": "_family",
+    "LissajousTrajectory": "_lissajous",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -1,22 +1,27 @@
 """What all periodic orbits share: states along them, stability, and invariant directions."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any
 
 import astropy.units as u
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from tsccomets._core.arrays import Array, finite_array, finite_number, frozen, state_array
-from tsccomets._core.circular import derivative
-from tsccomets._core.stepper import Solution
+from tsccomets._core.regular import RegularPath
 from tsccomets._utils.checks import one_of
 from tsccomets.cr3bp import System
-from tsccomets.cr3bp._potential import TIME_MIRROR, jacobi_constant, jacobi_gradient
+from tsccomets.cr3bp._potential import jacobi_constant
 from tsccomets.cr3bp._scene import Scene
+from tsccomets.cr3bp._system import as_system
 from tsccomets.exceptions import FileFormatError, InputError
-from tsccomets.orbits._corrector import follow
+from tsccomets.orbits import _stability
+from tsccomets.orbits._corrector import Node, mirror_point
+from tsccomets.orbits._guess import from_guess
+from tsccomets.orbits._mass import at_mass_ratio
+from tsccomets.orbits._measures import Kind, Vertebra, inspect
+from tsccomets.orbits._symmetry import SYMMETRIES, Z
 from tsccomets.plotting.rotating import COLORS
 
 if TYPE_CHECKING:
@@ -28,6 +33,10 @@ SIDES = {
     "L1": {"secondary": 1, "primary": -1, "interior": -1, "away": -1},
     "L2": {"secondary": -1, "exterior": 1, "away": 1},
 }
+ALL_SIDES = {
+    **SIDES,
+    "L3": {"secondary": 1, "primary": 1, "interior": 1, "exterior": -1, "away": -1},
+}
 _CLASSES: dict[str, type["PeriodicOrbit"]] = {}
 
 
@@ -35,20 +44,24 @@ _CLASSES: dict[str, type["PeriodicOrbit"]] = {}
 class PeriodicOrbit:
     """A symmetric periodic orbit of the circular problem, with the bodies as point masses.
 
-    Get one from `HaloOrbit`, `LyapunovOrbit` or `VerticalOrbit`. A *phase* is the time since
-    `state`, as a fraction of the period.
+    Get one from `HaloOrbit`, `LyapunovOrbit`, `VerticalOrbit`, an `OrbitFamily` or `from_state`.
+    A *phase* is the time since `state`, as a fraction of the period.
 
     Attributes
     ----------
     system : `~tsccomets.cr3bp.System`
     point : str
-        The libration point that the family belongs to.
+        The libration point that the family belongs to; empty if there is none.
     state : array of shape (6,)
-        The nondimensional state at phase 0, where the orbit crosses y = 0 at right angles.
+        The nondimensional state at phase 0, where the orbit crosses the xz plane, or the x axis,
+        at right angles.
     period : float
         The nondimensional period. Multiply by ``system.time`` for days.
     family : str
-        "halo", "lyapunov" or "vertical".
+        Such as "halo", "lyapunov", "vertical", "axial", "distant-retrograde" or "halo 2Pa".
+    symmetry : str
+        The orbit is its own mirror image in the xz plane ("plane"), about the x axis ("axis"), or
+        both ("double"); or it lies in the xy plane ("planar").
 
     Examples
     --------
@@ -62,10 +75,8 @@ class PeriodicOrbit:
     point: str
     state: Array
     period: float
-
-    family: ClassVar[str] = "periodic"
-    #: The time-reversing mirror that leaves the orbit and its `state` as they are.
-    _mirror: ClassVar[Array] = TIME_MIRROR
+    family: str = ""
+    symmetry: str = ""
 
     def __init_subclass__(cls) -> None:
         _CLASSES.setdefault(cls.family, cls)
@@ -74,20 +85,114 @@ class PeriodicOrbit:
         state, period = state_array(self.state, "state"), finite_number(self.period, "period")
         if state.shape != (6,) or period <= 0:
             raise InputError("an orbit needs one state and a positive period")
-        vars(self).update(state=frozen(state), period=period)
+        symmetry = one_of(self.symmetry or type(self).symmetry or "plane", SYMMETRIES, "symmetry")
+        family = str(self.family or type(self).family or "periodic")
+        vars(self).update(state=frozen(state), period=period, family=family, symmetry=symmetry)
+
+    @staticmethod
+    def from_state(
+        state: ArrayLike,
+        period: Any = None,
+        *,
+        system: System | str | None = None,
+        symmetry: str | None = None,
+        fix: str | None = None,
+        point: str | None = None,
+    ) -> "PeriodicOrbit":
+        """The symmetric periodic orbit next to a rough state of your own.
+
+        Parameters
+        ----------
+        state : array of shape (6,)
+            A nondimensional state near a crossing of the xz plane, (x, 0, z, 0, vy, 0), or of the
+            x axis, (x, 0, 0, 0, vy, vz), at right angles.
+        period : float or `~astropy.units.Quantity`, optional
+            The rough period. The default takes the first return to y = 0 for half of it.
+        system : `~tsccomets.cr3bp.System` or str, optional
+            The default is Sun-Jupiter.
+        symmetry : {"plane", "axis", "double", "planar"}, optional
+            The default is "planar", "plane" or "axis", as the state suggests.
+        fix : {"x", "z", "vy", "vz", "period", "jacobi"}, optional
+            What keeps its value. The default gives the nearest member of the family.
+        point : {"L1", "L2", "L3"}, optional
+            The libration point to label the orbit with, which names the sides of its manifolds.
+
+        Raises
+        ------
+        ConvergenceError
+            If no such orbit is found.
+
+        Examples
+        --------
+        >>> rough = [0.824, 0, 0.05, 0, 0.16, 0]
+        >>> orbit = PeriodicOrbit.from_state(rough, system="earth-moon", fix="z")
+        >>> orbit.state.round(6)
+        array([0.823848, 0.      , 0.05    , 0.      , 0.159703, 0.      ])
+        """
+        system = as_system(system)
+        if period is not None:
+            period = finite_number(system._to_time(period, "period"), "period")
+        point = "" if point is None else one_of(point, ALL_SIDES, "point")
+        kind, arc = from_guess(system.mu, state, period, symmetry, fix)
+        return build(system, kind._replace(point=point), arc.unknowns, arc.time)
+
+    def to_system(self, system: System | str, *, keep: str = "amplitude") -> "PeriodicOrbit":
+        """The same orbit at another mass ratio, by continuation in mu.
+
+        Parameters
+        ----------
+        system : `~tsccomets.cr3bp.System` or str
+        keep : {"amplitude", "period", "jacobi"}
+            What stays the same on the way. The amplitude counts in units of the distance from
+            the libration point to its body, or in Hill radii if the orbit has no point.
+
+        Raises
+        ------
+        ConvergenceError
+            If the orbit ceases to exist on the way. The message says at which mass ratio.
+
+        Examples
+        --------
+        >>> from tsccomets import HaloOrbit
+        >>> halo = HaloOrbit.from_jacobi("L2", 3.05, system="earth-moon")
+        >>> moved = halo.to_system("sun-jupiter", keep="period")
+        >>> moved.system.name, round(moved.period - halo.period, 9) == 0
+        ('sun-jupiter', True)
+        """
+        system = as_system(system)
+        arc = at_mass_ratio(self._kind, self._unknowns, system.mu, keep)
+        return build(system, self._kind, arc.unknowns, arc.time)
+
+    @cached_property
+    def _kind(self) -> Kind:
+        return Kind(self.family, self.point, SYMMETRIES[self.symmetry], self.system.mu)
 
     @property
+    def _mirror(self) -> Array:
+        """The time-reversing mirror that leaves the orbit and its `state` as they are."""
+        return self._kind.symmetry.first_mirror
+
+    @cached_property
     def branch(self) -> str | None:
-        """For a halo, "northern" or "southern"; else None."""
-        return None
+        """Whether the largest ``abs(z)`` is "northern" or "southern". None if it is both, or 0."""
+        if self.symmetry != "plane":
+            return None
+        heights = self.state[Z, None] if self._kind.ruler else self._outline()[:, Z]
+        return "northern" if heights.max() > -heights.min() else "southern"
 
-    @property
+    @cached_property
     def _amplitude(self) -> float:
-        return abs(float(self.state[2]))
+        if ruler := self._kind.ruler:
+            return abs(float(self.state[ruler[0]] - ruler[1]))
+        return float(self._vertebra.values[0])
 
     @property
     def amplitude(self) -> u.Quantity:
-        """The amplitude as the family defines it: in km, or dimensionless if there is no length."""
+        """The largest ``abs(z)``: in km, or dimensionless if the system has no length.
+
+        For a planar orbit, it is the distance of `state` from the libration point (Lyapunov
+        orbits) or from the secondary (all others).
+        """
         return self.system._from_length(self._amplitude)
 
     @cached_property
@@ -95,38 +200,53 @@ class PeriodicOrbit:
         """The Jacobi constant."""
         return float(jacobi_constant(self.system.mu, self.state))
 
+    @property
+    def closest_approach(self) -> u.Quantity:
+        """The least distance from the centre of the secondary, in the unit of `amplitude`."""
+        return self.system._from_length(float(self._vertebra.closest[0]))
+
     @cached_property
-    def _path(self) -> Solution:
-        return follow(self.system.mu, self.state, self.period, dense=True)[0].require()
+    def _path(self) -> RegularPath:
+        return RegularPath(self.system.mu, self.state, time=self.period, dense=True)
+
+    @cached_property
+    def _arc_end(self) -> tuple[float, Array]:
+        """The regularised time and the table at the next mirror point."""
+        symmetry = self._kind.symmetry
+        return mirror_point(symmetry, self._path, self.period / symmetry.arcs, self.system.mu)
+
+    @property
+    def _unknowns(self) -> Array:
+        return np.append(self.state[list(self._kind.symmetry.free)], self._arc_end[0])
+
+    @cached_property
+    def _vertebra(self) -> Vertebra:
+        return inspect(self._kind, Node(self._unknowns, 0 * self._unknowns))
 
     def at(self, phases: ArrayLike) -> Array:
         """The nondimensional states at any phases, of shape (..., 6)."""
         phase = finite_array(phases, "phases") % 1
         # The second half mirrors the first, which has had less time to gather error.
-        states = self._path(np.minimum(phase, 1 - phase) * self.period)
+        states = self._path.sample(np.minimum(phase, 1 - phase) * self.period)[0]
         return np.where((phase > 0.5)[..., None], states * self._mirror, states)
 
     @property
     def monodromy(self) -> Array:
-        """The state transition matrix over one period from `state`."""
-        return frozen(self._path.stm)
+        """The state transition matrix over one period from `state`, built from half a period."""
+        symmetry, table = self._kind.symmetry, self._arc_end[1]
+        return frozen(_stability.monodromy(self.system.mu, symmetry, self.state, table))
 
     @cached_property
-    def _pairs(self) -> tuple[complex, complex]:
-        """The larger multiplier of each reciprocal pair, but for the pair at 1.
+    def _indices(self) -> _stability.Pair:
+        """Each multiplier plus its reciprocal, but for the pair at 1."""
+        symmetry = self._kind.symmetry
+        return _stability.period_indices(
+            symmetry, _stability.arc_indices(symmetry, self._arc_end[1])
+        )
 
-        That pair is defective, and would split by the square root of the error. It goes with the
-        directions along the orbit and across the energy surface, so these are projected out.
-        """
-        mu = self.system.mu
-        trivial = np.column_stack([derivative(mu, self.state), jacobi_gradient(mu, self.state)])
-        basis = np.linalg.qr(trivial, mode="complete")[0][:, 2:]
-        values = [complex(value) for value in np.linalg.eigvals(basis.T @ self.monodromy @ basis)]
-        first, *rest = sorted(values, key=lambda value: (-round(abs(value), 6), -value.imag))
-        rest.remove(min(rest, key=lambda value: abs(value - 1 / first)))
-        if abs(first) > 2:  # far from the pair at 1, it is more exact without the projection
-            first = complex(min(np.linalg.eigvals(self.monodromy), key=lambda v: abs(v - first)))
-        return first, rest[0]
+    @cached_property
+    def _pairs(self) -> _stability.Pair:
+        return _stability.multipliers(self._indices)
 
     @property
     def multipliers(self) -> NDArray[np.complex128]:
@@ -140,13 +260,22 @@ class PeriodicOrbit:
     @property
     def stability_index(self) -> float:
         """Half the sum of the largest multiplier's modulus and its reciprocal: 1 if stable."""
-        largest = abs(self._pairs[0])
-        return (largest + 1 / largest) / 2
+        return _stability.stability_index(self._pairs)
+
+    @property
+    def broucke(self) -> tuple[float, float]:
+        """Broucke's A and B: four multipliers are the roots of x^4 - A x^3 + B x^2 - A x + 1."""
+        return _stability.broucke(self._indices)
+
+    @property
+    def instability_order(self) -> int:
+        """The number of multipliers outside the unit circle: 0, 1 or 2."""
+        return _stability.order(self._pairs)
 
     @property
     def _saddle(self) -> bool:
         """Whether the largest multiplier is real and off the unit circle."""
-        return self._pairs[0].imag == 0 and abs(self._pairs[0]) > 1 + 1e-5
+        return self._pairs[0].imag == 0 and abs(self._pairs[0]) > 1 + _stability.MARGIN
 
     @property
     def _unstable(self) -> bool:
@@ -156,9 +285,7 @@ class PeriodicOrbit:
     @cached_property
     def _unstable_vector(self) -> Array:
         if not self._saddle:
-            cause = (
-                "is linearly stable" if self.stability_index < 1 + 1e-9 else "is complex unstable"
-            )
+            cause = "is complex unstable" if self.instability_order else "is linearly stable"
             raise InputError(f"{self!r} {cause}, so it has no stable or unstable direction")
         values, vectors = np.linalg.eig(self.monodromy)
         vector = vectors[:, np.abs(values - self._pairs[0]).argmin()].real
@@ -185,7 +312,7 @@ class PeriodicOrbit:
             # Carried forward, a stable vector would be swamped by its own error.
             return self.eigenvectors("unstable", -phase) * self._mirror
         turns, phase = np.divmod(phase, 1)
-        vectors = self._path.stm_at(phase * self.period) @ self._unstable_vector
+        vectors = self._path.sample(phase * self.period, self._unstable_vector)[2]
         flips = np.sign(self._pairs[0].real) ** (turns % 2)
         return vectors * (flips / np.linalg.norm(vectors[..., :3], axis=-1))[..., None]
 
@@ -223,39 +350,57 @@ class PeriodicOrbit:
         self._draw(scene, **style)
         return scene.finish(self.jacobi if zero_velocity else None)
 
-    def _draw(self, scene: Scene, **style: Any) -> None:
-        # The stepper's own times crowd where the path bends.
+    def _outline(self, density: int = 8) -> Array:
+        """States round the whole orbit, which crowd where it bends."""
         steps = self._path.times / self.period
-        phases = np.interp(np.linspace(0, 1, 8 * len(steps)), np.linspace(0, 1, len(steps)), steps)
-        scene.paths([self.at(phases)], {"color": COLORS["orbit"], "linewidth": 1.2}, **style)
-        scene.include(self.system.libration_point(self.point).position)
+        steps = np.append(steps[steps < 0.5], 0.5)
+        half = np.interp(
+            np.arange(density * (len(steps) - 1) + 1) / density, range(len(steps)), steps
+        )
+        return self.at(np.append(half, 1 - half[-2::-1]))
+
+    def _draw(self, scene: Scene, **style: Any) -> None:
+        scene.paths([self._outline()], {"color": COLORS["orbit"], "linewidth": 1.2}, **style)
+        if self.point:
+            scene.include(self.system.libration_point(self.point).position)
         scene.include(np.array([1 - self.system.mu, 0, 0]))
 
     def _seeds(self, phases: ArrayLike, stability: str, sign: int, offset: float) -> Array:
         """States ``offset`` away in position, along the eigenvector times ``sign``."""
         return self.at(phases) + sign * offset * self.eigenvectors(stability, phases)
 
+    @property
+    def _sides(self) -> dict[str, int]:
+        """The sign for `_seeds` of each named side."""
+        inward = 1 if self.state[0] < 1 - self.system.mu else -1
+        return ALL_SIDES.get(self.point, {"secondary": inward, "away": -inward})
+
     def _sign(self, stability: str, toward: str) -> int:
         """The sign for `_seeds` of a named side. It is the same for both stabilities."""
-        sides = SIDES[self.point]
-        return sides[one_of(toward, sides, f"at {self.point}, toward")]
+        where = f"at {self.point}, " if self.point else ""
+        return self._sides[one_of(toward, self._sides, f"{where}toward")]
+
+    def _toward(self, sign: float) -> str:
+        """The name of a side, from its sign."""
+        return next(name for name, side in self._sides.items() if side == sign)
 
     def _growth_rate(self) -> float:
         """The logarithm of the factor by which an unstable offset grows in unit time."""
         return float(np.log(abs(self._pairs[0]))) / self.period
 
-    def _north_south_image(self) -> tuple["PeriodicOrbit", float]:
-        image = self.system.mirror_north_south(self.state) + 0.0
-        return type(self)(self.system, self.point, image, self.period), 0.0
-
     def _mirrored(self, time: bool, north_south: bool) -> tuple["PeriodicOrbit", float]:
         """The image orbit and a shift: phase p goes to shift - p with ``time``, else shift + p."""
-        return self._north_south_image() if north_south else (self, 0.0)
+        if north_south == (time and self.symmetry == "axis") or self.symmetry == "planar":
+            return self, 0.0
+        if self.symmetry == "double":
+            return self, 0.5
+        return replace(self, state=self.system.mirror_north_south(self.state) + 0.0), 0.0
 
     def _record(self) -> dict[str, Any]:
         """Plain values, from which `_from_record` makes an equal orbit."""
         return {
             "family": self.family,
+            "symmetry": self.symmetry,
             "point": self.point,
             "state": self.state.tolist(),
             "period": self.period,
@@ -265,16 +410,15 @@ class PeriodicOrbit:
     @staticmethod
     def _from_record(record: dict[str, Any]) -> "PeriodicOrbit":
         try:
-            system, point = (
-                System._from_record(record["system"]),
-                one_of(record["point"], SIDES, "point"),
-            )
-            return _CLASSES[record["family"]](system, point, record["state"], record["period"])
+            system, family = System._from_record(record["system"]), record["family"]
+            point = record["point"] and one_of(record["point"], ALL_SIDES, "point")
+            values = record["state"], record["period"], family, record.get("symmetry", "")
+            return _CLASSES.get(family, PeriodicOrbit)(system, point, *values)
         except (KeyError, TypeError, InputError) as error:
             raise FileFormatError(f"the record of an orbit is damaged: {error}") from None
 
     def _key(self) -> tuple[Any, ...]:
-        return type(self), self.system, self.point, tuple(self.state), self.period
+        return self.family, self.symmetry, self.system, self.point, tuple(self.state), self.period
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, PeriodicOrbit) and self._key() == other._key()
@@ -286,8 +430,15 @@ class PeriodicOrbit:
         return type(self), tuple(getattr(self, field.name) for field in fields(self))
 
     def __repr__(self) -> str:
-        name = " ".join(
-            filter(None, [type(self).__name__, self.system.name, self.point, self.branch])
-        )
+        family = "" if self.family in (type(self).family, "periodic") else self.family
+        words = type(self).__name__, self.system.name, self.point, self.branch, family
+        name = " ".join(filter(None, words))
         size = f"{self.amplitude:.6g}".strip()
         return f"<{name}: amplitude = {size}, period = {self.period:.6f}, C = {self.jacobi:.8f}>"
+
+
+def build(system: System, kind: Kind, unknowns: Array, time: float) -> PeriodicOrbit:
+    """The orbit that the unknowns of an arc stand for, given its time."""
+    symmetry, cls = kind.symmetry, _CLASSES.get(kind.family, PeriodicOrbit)
+    state, period = symmetry.state(unknowns), symmetry.arcs * float(time)
+    return cls(system, kind.point, state, period, kind.family, symmetry.name)

@@ -16,9 +16,9 @@ from tsccomets.cr3bp._system import as_system
 from tsccomets.exceptions import InputError, OutOfRangeError
 from tsccomets.matching._track import JUPITER_PERIOD, SYSTEM, Track, even_days
 from tsccomets.orbits import HaloOrbit
-from tsccomets.orbits._backbone import backbone
-from tsccomets.orbits._families import build
-from tsccomets.orbits._periodic import SIDES
+from tsccomets.orbits._births import backbone
+from tsccomets.orbits._measures import AMPLITUDE
+from tsccomets.orbits._periodic import SIDES, build
 from tsccomets.plotting import charts
 from tsccomets.thesis._inputs import length_axis
 
@@ -59,16 +59,11 @@ class AmplitudeCurve:
     def __init__(self, point: str, *, system: System | str | None = None) -> None:
         system = as_system(system)
         family, orbits = backbone("halo", one_of(point, SIDES, "point"), system.mu), []
-        for first, second in family.links():
-            if first.amplitude > _LARGEST * system.hill_radius:
+        for index, (first, _) in enumerate(family.links()):
+            if first.values[AMPLITUDE] > _LARGEST * system.hill_radius:
                 break
-            corrector = family.corrector(first.amplitude)
-            curve = corrector.interpolate(first.node, second.node)
-            chord = second.node.unknowns - first.node.unknowns
-            for fraction in _FRACTIONS[:-1]:
-                arc = corrector.correct(curve(fraction), chord, corrector.norm(chord))
-                orbits.append(build(HaloOrbit, system, family, arc.unknowns))
-            orbits.append(build(HaloOrbit, system, family, second.node.unknowns))
+            arcs = (family.at(index + fraction) for fraction in _FRACTIONS)
+            orbits += [build(system, family.kind, arc.unknowns, arc.time) for arc in arcs]
         vars(self).update(orbits=tuple(orbits))
 
     @property

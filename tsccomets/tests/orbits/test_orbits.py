@@ -18,8 +18,8 @@ from tsccomets.exceptions import (
     UnitError,
 )
 from tsccomets.orbits import PeriodicOrbit
-from tsccomets.orbits._backbone import backbone
-from tsccomets.orbits._corrector import AXIS, PLANE, Corrector
+from tsccomets.orbits._births import backbone
+from tsccomets.orbits._measures import AMPLITUDE
 from tsccomets.orbits._members import KINDS, between, members
 from tsccomets.tests.cr3bp.equations import rates
 
@@ -80,7 +80,7 @@ def test_tiny_orbits_are_the_linear_modes(km):
 
 
 def test_the_largest_halo_is_found_and_is_the_largest():
-    largest = backbone("halo", "L2", JUPITER.mu).span("amplitude")[1]
+    largest = backbone("halo", "L2", JUPITER.mu).span(AMPLITUDE)[1]
     for fraction in (1, 1 - 1e-12, 1 - 1e-8, 1 - 1e-4):
         (halo,) = members("halo", "L2", JUPITER, [fraction * largest, 1.000001 * largest])
         assert_allclose(JUPITER.flow(halo.state, halo.period), halo.state, atol=1e-10)
@@ -146,20 +146,11 @@ def test_between_keeps_the_branch():
 
 def test_the_corrector_refuses_another_family():
     vertical = VerticalOrbit.from_amplitude("L2", 25e6 * u.km)
-    unknowns = np.array([*vertical.state[[0, 2, 4]], vertical.period / 2])
-    corrector, nudge = Corrector(JUPITER.mu, PLANE, 0.07), np.array([1e-5, 0, 0, 0])
-    assert_allclose(
-        corrector.correct(unknowns + nudge, np.eye(4)[1]).unknowns, unknowns, atol=1e-10
-    )
+    unknowns, nudge = vertical._unknowns, np.array([1e-5, 0, 0, 0])
+    corrector = vertical._kind.corrector(unknowns)
+    assert_allclose(corrector.correct(unknowns + nudge, np.eye(4)[1]).unknowns, unknowns, 1e-11)
     with pytest.raises(ConvergenceError, match="left the family"):
         corrector.correct(unknowns + nudge, np.eye(4)[1], reach=1e-5)
-
-
-def test_the_corrector_takes_the_axial_symmetry():
-    vertical = VerticalOrbit.from_amplitude("L1", 25e6 * u.km)
-    unknowns = np.array([*vertical.at(0.25)[[0, 4, 5]], vertical.period / 2])
-    found = Corrector(JUPITER.mu, AXIS, 0.07).correct(unknowns + 1e-6 * np.eye(4)[0], np.eye(4)[2])
-    assert_allclose(found.unknowns, unknowns, atol=1e-10)
 
 
 def test_is_an_immutable_value(orbit):

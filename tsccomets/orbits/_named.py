@@ -3,47 +3,44 @@
 import warnings
 from typing import Any, TypeVar
 
-from tsccomets._core.arrays import Array, finite_number
+from tsccomets._core.arrays import finite_number
 from tsccomets._core.outcome import Outcome
 from tsccomets._utils.checks import one_of
 from tsccomets.cr3bp import System
 from tsccomets.cr3bp._system import as_system
 from tsccomets.exceptions import OutOfRangeError, TscWarning, UnitError
-from tsccomets.orbits._backbone import Backbone, backbone
-from tsccomets.orbits._periodic import SIDES, PeriodicOrbit
+from tsccomets.orbits._backbone import Backbone
+from tsccomets.orbits._births import POINTS, backbone
+from tsccomets.orbits._measures import AMPLITUDE, FIELDS, JACOBI
+from tsccomets.orbits._periodic import PeriodicOrbit, build
 
 Orbit = TypeVar("Orbit", bound=PeriodicOrbit)
 
 
-def build(cls: type[Orbit], system: System, family: Backbone, unknowns: Array) -> Orbit:
-    """The orbit that a backbone's unknowns stand for."""
-    corrector = family.corrector(0.0)
-    return cls(system, family.point.name, corrector.state(unknowns), corrector.period(unknowns))
-
-
-def _range(family: Backbone, system: System, field: str) -> str:
+def _range(family: Backbone, system: System, field: int) -> str:
     low, high = family.span(field)
-    name = f"the {family.point.name} {family.kind.replace('lyap', 'Lyap')} family"
-    if field == "jacobi":
+    name = f"the {family.kind.point} {family.kind.family.replace('lyap', 'Lyap')} family"
+    if field == JACOBI:
         return f"{name} has Jacobi constants between {low:.9f} and {high:.9f}"
     return f"{name} has amplitudes above 0 and up to {system._from_length(high):.6g}".strip()
 
 
-def _find(cls: type[Orbit], point: str, system: Any, field: str, value: Any) -> Orbit:
+def _find(cls: type[Orbit], point: str, system: Any, field: int, value: Any) -> Any:
     """The first member, from the birth of the family, whose amplitude or jacobi has this value."""
     system = as_system(system)
-    family = backbone(cls.family, one_of(point, SIDES, "point"), system.mu)
-    if field == "jacobi":
-        unknowns = family.at_jacobi(finite_number(value, "jacobi"))
+    family = backbone(cls.family, one_of(point, POINTS, "point"), system.mu)
+    if field == JACOBI:
+        arc = family.first(field, finite_number(value, "jacobi"))
     else:
         try:
             amplitude = system._to_length(value, "amplitude")
         except UnitError as error:
             raise UnitError(f"{error}; {_range(family, system, field)}") from None
-        unknowns = family.at_amplitude(amplitude)
-    if unknowns is None:
-        raise OutOfRangeError(f"no orbit has {field} {value:.10g}: {_range(family, system, field)}")
-    orbit = build(cls, system, family, unknowns)
+        arc = family.first(field, amplitude)
+    if arc is None:
+        wanted = f"{FIELDS[field]} {value:.10g}"
+        raise OutOfRangeError(f"no orbit has {wanted}: {_range(family, system, field)}")
+    orbit = build(system, family.kind, arc.unknowns, arc.time)
     path = system.propagate(orbit.state, orbit.period, dense=False)
     if path.outcome == Outcome.COLLISION:
         message = f"{orbit!r} passes below the surface of the {path.stopped_by}"
@@ -52,7 +49,7 @@ def _find(cls: type[Orbit], point: str, system: Any, field: str, value: Any) -> 
 
 
 class HaloOrbit(PeriodicOrbit):
-    """A halo orbit round L1 or L2.
+    """A halo orbit round L1, L2 or L3.
 
     Its amplitude is Az, the largest ``abs(z)``, and its `state` is at that place. A northern orbit
     has it above the plane. The family branches from the Lyapunov orbits, and where it has several
@@ -78,7 +75,7 @@ class HaloOrbit(PeriodicOrbit):
 
         Parameters
         ----------
-        point : {"L1", "L2"}
+        point : {"L1", "L2", "L3"}
         amplitude : `~astropy.units.Quantity`
             A length; or a nondimensional number, if the system has no unit of length.
         branch : {"northern", "southern"}
@@ -90,19 +87,14 @@ class HaloOrbit(PeriodicOrbit):
         OutOfRangeError
             If the family has no such member. The message gives its range.
         """
-        return _find(cls, point, system, "amplitude", amplitude)._on(branch)
+        return _find(cls, point, system, AMPLITUDE, amplitude)._on(branch)
 
     @classmethod
     def from_jacobi(
         cls, point: str, jacobi: float, *, branch: str = "northern", system: Any = None
     ) -> "HaloOrbit":
         """The halo orbit of a given Jacobi constant. The rest is as in `from_amplitude`."""
-        return _find(cls, point, system, "jacobi", jacobi)._on(branch)
-
-    @property
-    def branch(self) -> str:
-        """Either "northern" or "southern"."""
-        return "northern" if self.state[2] > 0 else "southern"
+        return _find(cls, point, system, JACOBI, jacobi)._on(branch)
 
     def _on(self, branch: str) -> Any:
         wanted = one_of(branch, ("northern", "southern"), "branch")
@@ -120,7 +112,7 @@ class _SingleBranchOrbit(PeriodicOrbit):
 
         Parameters
         ----------
-        point : {"L1", "L2"}
+        point : {"L1", "L2", "L3"}
         amplitude : `~astropy.units.Quantity`
             A length; or a nondimensional number, if the system has no unit of length.
         system : `~tsccomets.cr3bp.System` or str, optional
@@ -131,16 +123,16 @@ class _SingleBranchOrbit(PeriodicOrbit):
         OutOfRangeError
             If the family has no such member. The message gives its range.
         """
-        return _find(cls, point, system, "amplitude", amplitude)
+        return _find(cls, point, system, AMPLITUDE, amplitude)
 
     @classmethod
     def from_jacobi(cls: type[Orbit], point: str, jacobi: float, *, system: Any = None) -> Orbit:
         """The smallest orbit of a given Jacobi constant. The rest is as in `from_amplitude`."""
-        return _find(cls, point, system, "jacobi", jacobi)
+        return _find(cls, point, system, JACOBI, jacobi)
 
 
 class LyapunovOrbit(_SingleBranchOrbit):
-    """A planar Lyapunov orbit round L1 or L2.
+    """A planar Lyapunov orbit round L1, L2 or L3.
 
     Its `state` is where it crosses the x axis on the side away from the secondary, and its
     amplitude is Ax, the distance from there to the libration point.
@@ -154,17 +146,11 @@ class LyapunovOrbit(_SingleBranchOrbit):
     """
 
     family = "lyapunov"
-
-    @property
-    def _amplitude(self) -> float:
-        return abs(float(self.state[0] - self.system.libration_point(self.point).position[0]))
-
-    def _north_south_image(self) -> tuple[PeriodicOrbit, float]:
-        return self, 0.0
+    symmetry = "planar"
 
 
 class VerticalOrbit(_SingleBranchOrbit):
-    """A vertical, figure-of-eight orbit at L1 or L2.
+    """A vertical, figure-of-eight orbit at L1, L2 or L3.
 
     Its amplitude is Az, the largest z, and its `state` is at that place.
 
@@ -178,6 +164,4 @@ class VerticalOrbit(_SingleBranchOrbit):
     """
 
     family = "vertical"
-
-    def _north_south_image(self) -> tuple[PeriodicOrbit, float]:
-        return self, 0.5
+    symmetry = "double"

@@ -1,0 +1,116 @@
+"""The circular problem regularised at the secondary, with derivatives by the first state.
+
+The independent variable is s, with dt = r ds. However close a pass, it costs neither steps nor
+digits. States going in and coming out are the usual barycentric ones.
+"""
+
+from collections.abc import Sequence
+from ctypes import c_double, c_int64, c_void_p
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tsccomets._core.arrays import Array
+from tsccomets._core.events import Event
+from tsccomets._core.library import event_callable, function, rhs_callable
+from tsccomets._core.model import Model
+from tsccomets._core.stepper import solve
+
+#: Rows of a table, after the six of the state: the time; then six that stay mild at a close pass,
+#: the position from the secondary over sqrt(r) and the velocity times sqrt(r).
+TIME, MILD = 6, 7
+#: Columns of a table, after the six derivatives by the first state at constant s.
+RATE, VALUE = 6, 7
+
+TOLERANCE = 5e-14
+#: Where the distance from the secondary or the primary is least, and where z turns.
+PASSES = tuple(Event(event_callable("tsc_regular_event", [body]), direction=1) for body in (0, 1))
+APEX = Event(event_callable("tsc_regular_event", [2]))
+#: The functions that vanish with y and with z, by their index in a state.
+CROSSINGS = {axis: event_callable("tsc_regular_event", [axis + 2]) for axis in (1, 2)}
+
+_SIZE, _CLOCK, _MOST_STEPS = 70, 8, 20_000
+_lift = function("tsc_regular_lift", None, c_double, c_void_p, c_void_p)
+_drop = function("tsc_regular_drop", None, c_double, c_void_p, c_int64, c_void_p)
+_sample = function(
+    "tsc_regular_sample", None, c_double, c_void_p, c_int64, c_void_p, c_void_p, c_int64, c_void_p
+)
+
+
+@lru_cache(maxsize=64)
+def _model(mu: float) -> tuple[Model, Array]:
+    """The equations, and absolute tolerances that suit motion on the scale of the Hill sphere."""
+    hill = (mu / 3) ** (1 / 3)
+    scales = np.array([hill**0.5] * 4 + [hill**1.5] * 4 + [1.0, 1.0])
+    floor = 0.3 * TOLERANCE * np.concatenate([scales, np.repeat(scales, 6) * 30 / hill])
+    return Model(rhs_callable("tsc_regular", [mu]), _SIZE), floor
+
+
+class RegularPath:
+    """A trajectory from s = 0 and t = 0, as far as ``s`` or ``time``.
+
+    Its points are given as *tables* of 13 rows and 8 columns: see `TIME`, `MILD`, `RATE`, `VALUE`.
+    """
+
+    def __init__(
+        self,
+        mu: float,
+        state: Array,
+        *,
+        s: float = 1e300,
+        time: float | None = None,
+        events: Sequence[Event] = (),
+        dense: bool = False,
+    ) -> None:
+        (model, floor), start = _model(mu), np.empty(_SIZE)
+        state = np.ascontiguousarray(state, dtype=float)
+        _lift(mu, state.ctypes.data, start.ctypes.data)
+        if time is not None:
+            events = [*events, Event.plane(_CLOCK, time, terminal=1)]
+        self._solution = solve(
+            model, start, 0.0, s,
+            tol=TOLERANCE, atol=floor, events=events, dense=dense, max_steps=_MOST_STEPS,
+        ).require()  # fmt: skip
+        self._mu, self.s = mu, self._solution.t
+
+    def _tables(self, points: Array) -> Array:
+        points, out = np.ascontiguousarray(points), np.empty((*points.shape[:-1], 13, 8))
+        _drop(self._mu, points.ctypes.data, points.size // _SIZE, out.ctypes.data)
+        return out
+
+    @property
+    def end(self) -> Array:
+        """The table of the last point."""
+        return self._tables(self._solution.y)
+
+    def met(self, event: int) -> Array:
+        """The tables of the points where an event happened."""
+        return self._tables(self._solution.y_events[event])
+
+    def s_met(self, event: int) -> Array:
+        """The values of s where an event happened."""
+        return self._solution.t_events[event]
+
+    # The rest needs dense=True.
+
+    @property
+    def times(self) -> Array:
+        """The times of the steps' boundaries, which crowd where the path bends."""
+        return self._solution(self._solution.times)[:, _CLOCK]
+
+    def table(self, s: float) -> Array:
+        """The table at any s."""
+        return self._tables(self._solution(s))
+
+    def sample(self, times: ArrayLike, vector: Array | None = None) -> tuple[Array, Array, Array]:
+        """At times within the path: the states, s, and what a change of the first state becomes."""
+        times, pieces = np.array(times, dtype=float, order="C"), self._solution._dense()
+        change = np.array(np.zeros(6) if vector is None else vector, dtype=float).reshape(6)
+        out = np.zeros((*times.shape, 13))
+        _sample(
+            self._mu, pieces.ctypes.data, len(pieces),
+            None if vector is None else change.ctypes.data,
+            times.ctypes.data, times.size, out.ctypes.data,
+        )  # fmt: skip
+        return out[..., :6], out[..., 6], out[..., 7:]

@@ -1,0 +1,188 @@
+"""The ``family`` command."""
+
+import argparse
+from typing import Any
+
+from tsccomets.exceptions import InputError
+
+HELP = "follow a family of periodic orbits, and find its bifurcations"
+
+_KINDS = ("halo", "lyapunov", "vertical", "axial", "distant-retrograde", "dro")
+_MOST_ROWS = 25
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("kind", metavar="KIND", type=str.lower, choices=_KINDS, help=f"one of {', '.join(_KINDS)}")
+    add("--point", type=str.upper, choices=("L1", "L2", "L3"), help="the libration point")
+    system = parser.add_mutually_exclusive_group()
+    system.add_argument("--system", metavar="NAME", help="a named system (default: sun-jupiter)")
+    system.add_argument("--mu", type=float, help="a mass ratio instead")
+    add("--southern", action="store_true", help="give the mirror image in the xy plane")
+    add(
+        "--branch",
+        metavar="NAME[:SIDE]",
+        action="append",
+        default=[],
+        help="give the family that leaves this bifurcation, such as 2Pa or 3Pa:1; may be repeated",
+    )
+    add("--members", metavar="N", type=int, help="end the family at N members (default: 300)")
+    add("--step", type=float, help="the longest step, as a share of an orbit's size (default: 0.1)")
+    add(
+        "--closest",
+        metavar="D",
+        type=float,
+        help="end the family this near the secondary: in km, or nondimensional with --mu",
+    )
+    add("--output", metavar="F.ecsv", help="save the family as a table")
+    add("--plot", metavar="F.png", help="save its four plots")
+
+
+def run(args: argparse.Namespace) -> None:
+    from tsccomets._utils.files import check_writable
+    from tsccomets.cli._output import check_figure_path, print_json, save_figure
+
+    figure = args.plot and check_figure_path(args.plot)
+    if args.output:
+        check_writable(args.output)
+    family = _family(args)
+    summary = _summary(family)
+    if args.output:
+        family.write(args.output, overwrite=True)
+    if figure:
+        save_figure(_figure(family), figure)
+    if args.json:
+        print_json(summary)
+    else:
+        _print(family, summary)
+
+
+def _family(args: argparse.Namespace) -> Any:
+    import astropy.units as u
+
+    from tsccomets.cr3bp import System
+    from tsccomets.orbits import OrbitFamily
+
+    retrograde = args.kind in ("dro", "distant-retrograde")
+    if retrograde and args.point:
+        raise InputError("distant retrograde orbits belong to no libration point: drop --point")
+    if not retrograde and not args.point:
+        raise InputError(f"the {args.kind} family needs --point L1, L2 or L3")
+    steps = [_branch(each) for each in ["axial"] * (args.kind == "axial") + args.branch]
+    system = System.from_name(args.system or "sun-jupiter") if args.mu is None else System(args.mu)
+    # The limits are those of the family that is shown. Its parents go as far as they can.
+    quiet: dict[str, Any] = {"progress": False if args.quiet else None}
+    last = quiet | {
+        key: vars(args)[key] for key in ("members", "step") if vars(args)[key] is not None
+    }
+    if args.closest is not None:
+        last["closest"] = args.closest * u.km if args.mu is None else args.closest
+    options = [*[quiet] * len(steps), last]
+    if retrograde:
+        family = OrbitFamily.distant_retrograde(system=system, **options[0])
+    else:
+        first = getattr(OrbitFamily, "lyapunov" if args.kind == "axial" else args.kind)
+        family = first(args.point, system=system, **options[0])
+    for (name, side), limits in zip(steps, options[1:], strict=True):
+        family = family.branch(name, side=side, **limits)
+    return family.mirrored() if args.southern else family
+
+
+def _branch(text: str) -> tuple[str, int]:
+    name, colon, side = text.partition(":")
+    if colon and not side.isdecimal():
+        raise InputError(f"--branch takes a name, or a name and a side such as 3Pa:1, not {text!r}")
+    return name, int(side or 0)
+
+
+def _summary(family: Any) -> dict[str, Any]:
+    table, length = family.to_table(), family.system._from_length(1.0)
+    orbits = [
+        {
+            "state": orbit.state.tolist(),
+            **{key: float(row[key]) for key in ("period", "jacobi", "stability_index", "A", "B")},
+            **{key: float(row[key] / length) for key in ("amplitude", "closest_approach")},
+            "instability_order": int(row["instability_order"]),
+        }
+        for orbit, row in zip(family, table, strict=True)
+    ]
+    keys = ("name", "kind", "multiple", "jacobi", "period", "index", "sides")
+    bifurcations = [
+        {key: getattr(each, key) for key in keys} | {"state": each.orbit.state.tolist()}
+        for each in family.bifurcations
+    ]
+    return {
+        "family": family.name,
+        "point": family.point or None,
+        "symmetry": family[0].symmetry,
+        "system": family.system.name or None,
+        "mu": family.system.mu,
+        "ending": family.ending,
+        "orbits": orbits,
+        "bifurcations": bifurcations,
+    }
+
+
+def _print(family: Any, summary: dict[str, Any]) -> None:
+    import numpy as np
+
+    from tsccomets.cli._output import print_table
+
+    length, orbits = family.system._from_length(1.0), summary["orbits"]
+    unit = f" ({length.unit})" if str(length.unit) else ""
+    name = " ".join(filter(None, [family.point, family[0].branch, family.name]))
+    where = f"{family.system.name} (mu = {family.system.mu:.10g})".strip()
+    print(f"The {name} family of {where} has {len(orbits)} members. It ends as {family.ending}.\n")
+    shown = np.unique(np.linspace(0, len(orbits) - 1, _MOST_ROWS).round().astype(int))
+    header = [
+        "member",
+        "Jacobi",
+        "period",
+        f"amplitude{unit}",
+        f"closest{unit}",
+        "stability",
+        "order",
+    ]
+    rows = [
+        [
+            index,
+            f"{orbit['jacobi']:.9f}",
+            f"{orbit['period']:.6f}",
+            *(f"{orbit[key] * length.value:.4g}" for key in ("amplitude", "closest_approach")),
+            f"{orbit['stability_index']:.5g}",
+            orbit["instability_order"],
+        ]
+        for index, orbit in ((index, orbits[index]) for index in shown)
+    ]
+    print_table(header, rows)
+    if len(rows) < len(orbits):
+        print("--json and --output give every member.")
+    print()
+    if not summary["bifurcations"]:
+        print("It has no bifurcation.")
+        return
+    rows = [
+        [
+            b["name"],
+            b["kind"],
+            f"{b['jacobi']:.9f}",
+            f"{b['period']:.6f}",
+            f"{b['index']:.2f}",
+            b["sides"],
+        ]
+        for b in summary["bifurcations"]
+    ]
+    print_table(["bifurcation", "kind", "Jacobi", "period", "member", "sides"], rows)
+
+
+def _figure(family: Any) -> Any:
+    from matplotlib.figure import Figure
+
+    figure, flat = Figure(figsize=(11, 9), layout="constrained"), family[0].symmetry == "planar"
+    space = figure.add_subplot(2, 2, 1, projection=None if flat else "3d")
+    family.plot(plane="xy" if flat else "3d", ax=space).set_title("Orbits")
+    family.plot_hodographs(ax=figure.add_subplot(2, 2, 2)).set_title("Hodographs")
+    family.plot_bifurcations(ax=figure.add_subplot(2, 2, 3)).set_title("Bifurcation diagram")
+    family.plot_stability(ax=figure.add_subplot(2, 2, 4)).set_title("Stability diagram")
+    figure.suptitle(repr(family).strip("<>").removeprefix("OrbitFamily "))
+    return figure

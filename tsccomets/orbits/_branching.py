@@ -1,0 +1,114 @@
+"""Branch switching: the first members of the families that leave a bifurcation.
+
+Run n times, the parent is itself an orbit of period n T. At the bifurcation the corrector's
+Jacobian for it has two null vectors. One is the parent's tangent, and the new family leaves along
+the one that keeps the Jacobi constant.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tsccomets._core.arrays import Array
+from tsccomets._core.regular import RATE, VALUE
+from tsccomets.cr3bp._potential import distances
+from tsccomets.exceptions import ConvergenceError
+from tsccomets.orbits._backbone import NEAREST_START, Backbone, Limits
+from tsccomets.orbits._corrector import Node
+from tsccomets.orbits._measures import JACOBI, Kind, inspect
+from tsccomets.orbits._symmetry import AXIS, DOUBLE, PLANE, VZ, Symmetry, X, Z
+
+_SINGULAR = 1e-4  # a scaled singular value below this counts as zero
+
+
+class Side(NamedTuple):
+    """One way to leave a bifurcation."""
+
+    symmetry: Symmetry
+    birth: Node
+    normal: Array  # the parent's neighbours have no part along this
+
+
+def sides(kind: Kind, parent: Node, multiple: int, vertical: bool) -> list[Side]:
+    """The distinct symmetric families that leave ``parent``.
+
+    With an odd multiple, the two directions of the null vector are two families. With an even one
+    they are the two mirror points of one family, but each of the parent's may start its own.
+    """
+    found: list[Side] = []
+    odd, own = multiple % 2 == 1, kind.symmetry
+    ends = _mirror_points(kind, parent)
+    if own is DOUBLE:  # its two mirror points are of different types
+        trials = [(ends[0], PLANE, 2 * multiple), (ends[1], AXIS, 2 * multiple)]
+    elif vertical:
+        types = [(PLANE, multiple), (AXIS, multiple)] if odd else [(DOUBLE, multiple // 2)]
+        trials = [(end, *each) for end in ends[: 2 - odd] for each in types]
+    else:
+        trials = [(end, own, multiple) for end in ends[: 2 - odd]]
+    for (state, change), symmetry, arcs in trials:
+        if distances(kind.mu, state)[1] < NEAREST_START * (kind.mu / 3) ** (1 / 3):
+            continue
+        unknowns = np.append(state[list(symmetry.free)], arcs * parent.unknowns[-1])
+        along = np.append(change[list(symmetry.free)], arcs * parent.tangent[-1])
+        side = _side(kind._replace(symmetry=symmetry), Node(unknowns, along), multiple, vertical)
+        if side:
+            found.append(side)
+            found += [side._replace(birth=Node(unknowns, -side.birth.tangent))] if odd else []
+    return found
+
+
+def _mirror_points(kind: Kind, parent: Node) -> list[tuple[Array, Array]]:
+    """The parent's state at each mirror point, with its rate along the family."""
+    symmetry = kind.symmetry
+    table = kind.corrector(parent.unknowns).shoot(parent.unknowns).table
+    start = symmetry.state(parent.unknowns), symmetry.state(parent.tangent)
+    return [start, (table[:6, VALUE], table[:6, [*symmetry.free, RATE]] @ parent.tangent)]
+
+
+def _side(kind: Kind, parent: Node, multiple: int, vertical: bool) -> Side | None:
+    """The way off the parent, if the Jacobian for this symmetry has a second null vector."""
+    corrector, free = kind.corrector(parent.unknowns), kind.symmetry.free
+    arc, scales = corrector.shoot(parent.unknowns), corrector.scales
+    if vertical:  # motion across the plane is separate, and has one unknown and one condition
+        column = free.index(Z if Z in free else VZ)
+        direction = np.eye(len(scales))[column] * scales
+        singular = np.abs(arc.jacobian @ direction).max() < _SINGULAR
+        return (
+            Side(kind.symmetry, Node(parent.unknowns, direction), direction / scales**2)
+            if singular
+            else None
+        )
+    _, values, vectors = np.linalg.svd(arc.jacobian * scales)
+    if multiple <= 2 and values[-1] > _SINGULAR:
+        return None
+    plane = vectors[-2:]
+    (a, b), (c, d) = (
+        plane @ (kind.measure(arc, JACOBI)[1] * scales),
+        plane @ (parent.tangent / scales),
+    )
+    direction, normal = np.array([b, -a]) @ plane, np.array([d, -c]) @ plane
+    direction *= scales / np.linalg.norm(direction)
+    # The first state moves away from the secondary, where it holds more digits.
+    arm = kind.symmetry.state(parent.unknowns)[:3] - (1 - kind.mu) * np.eye(3)[X]
+    direction *= 1 if arm @ kind.symmetry.state(direction)[:3] >= 0 else -1
+    return Side(kind.symmetry, Node(parent.unknowns, direction), normal / scales)
+
+
+def leave(kind: Kind, side: Side, limits: Limits) -> Backbone:
+    """The new family, with its birth and its first member."""
+    (origin, direction), step = side.birth, min(4e-3, limits.step)
+    corrector = kind.corrector(origin)
+    while step > 1e-7:
+        try:
+            arc = corrector.correct(origin + step * direction, side.normal, 20 * step)
+        except ConvergenceError:
+            step /= 2
+            continue
+        chord = arc.unknowns - origin
+        first, length = corrector.node(arc, chord), corrector.norm(chord)
+        if corrector.norm(first.tangent - chord / length) < 0.05:
+            # A family may cross its parent at any angle: take its tangent from a parabola.
+            birth = Node(origin, 2 * chord / length - first.tangent)
+            return Backbone(kind, [inspect(kind, birth), inspect(kind, first)], limits, length)
+        step /= 2
+    raise ConvergenceError(f"the family {kind.family!r} is too unstable for the corrector to start")

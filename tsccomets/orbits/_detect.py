@@ -1,0 +1,155 @@
+"""Where along a family two multipliers meet, or one passes a root of unity."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from tsccomets._core.arrays import Array
+from tsccomets.exceptions import ConvergenceError
+from tsccomets.orbits._backbone import Backbone
+from tsccomets.orbits._corrector import Arc, bracketed_root
+from tsccomets.orbits._measures import JACOBI
+from tsccomets.orbits._stability import Pair, arc_indices, noise
+from tsccomets.orbits._symmetry import PLANAR, Symmetry
+
+#: The multiple of the period, and the index 2 cos(angle), for each root of unity that is sought.
+RESONANCES = [
+    (n, 2 * np.cos(2 * np.pi * j / n)) for n, j in ((1, 0), (2, 1), (3, 1), (4, 1), (5, 1), (5, 2))
+]
+_HALVINGS = 14
+
+
+class Crossing(NamedTuple):
+    """A bifurcation, before it has a name."""
+
+    place: float
+    kind: str
+    multiple: int | None
+    arc: Arc
+    vertical: bool  # on a planar orbit, it is the pair out of the plane that crosses
+
+
+class _Test(NamedTuple):
+    """A function of the two indices that changes sign at one kind of bifurcation."""
+
+    function: Callable[[Pair], float]
+    multiple: int | None
+    vertical: bool = False
+
+
+def _levels(symmetry: Symmetry) -> list[tuple[int, float]]:
+    """`RESONANCES` for two arcs. On a doubly symmetric orbit, those make only half a period."""
+    if symmetry.arcs == 2:
+        return RESONANCES
+    return sorted(
+        {(n, sign * abs(level + 2) ** 0.5) for n, level in RESONANCES for sign in (1, -1)}
+    )
+
+
+def _tests(symmetry: Symmetry) -> list[_Test]:
+    def one(pair: int, level: float) -> Callable[[Pair], float]:
+        return lambda v: v[pair].real - level
+
+    def either(level: float) -> Callable[[Pair], float]:  # Broucke's line
+        return lambda v: ((v[0] - level) * (v[1] - level)).real / (4 + max(map(abs, v)))
+
+    if symmetry is PLANAR:  # the two pairs pass through each other
+        return [_Test(one(i, level), n, bool(i)) for n, level in _levels(symmetry) for i in (0, 1)]
+    return [*(_Test(either(level), n) for n, level in _levels(symmetry)), _Test(_parabola, None)]
+
+
+def _parabola(indices: Pair) -> float:
+    """Broucke's A^2 - 4 B + 8, scaled. It is negative where the multipliers are a quadruplet."""
+    return ((indices[0] - indices[1]) ** 2).real / (4 + max(map(abs, indices)))
+
+
+def _doubtful(places: Array, indices: list[Pair], symmetry: Symmetry) -> Array:
+    """The middles of the intervals in which two crossings could cancel."""
+    levels = np.array([level for _, level in _levels(symmetry)])
+    parts, errors = np.array(indices).real, np.array([noise(pair) for pair in indices])
+    split = (np.abs(np.diff(np.clip(parts, -3, 3), axis=0)) > 0.5).any(axis=1)
+    gaps = parts[:, :, None] - levels
+    series = gaps.reshape(len(parts), -1)
+    if symmetry is not PLANAR:
+        split |= (gaps[1:] * gaps[:-1] < 0).all(axis=1).any(axis=1)
+        series = np.column_stack([series, [_parabola(pair) for pair in indices]])
+    # A dip toward zero, whose parabola may reach it.
+    sign = np.sign(series[1:-1])
+    before, middle, after = series[:-2] * sign, series[1:-1] * sign, series[2:] * sign
+    width = np.diff(places)[:, None]
+    depth = np.maximum((before - middle) / width[:-1], (after - middle) / width[1:]) * (
+        width[:-1] + width[1:]
+    )
+    dips = (middle <= np.minimum(before, after)) & (middle < depth) & (depth > errors[1:-1, None])
+    split[:-1] |= dips.any(axis=1)
+    split[1:] |= dips.any(axis=1)
+    split &= np.maximum(errors[1:], errors[:-1]) < 0.01
+    return ((places[1:] + places[:-1]) / 2)[split]
+
+
+def crossings(family: Backbone, rows: range, advance: Callable[[float], object]) -> list[Crossing]:
+    """The bifurcations between these members, in order. The calls of ``advance`` sum to 1."""
+    kind, found = family.kind, []
+    known = {float(row): family.chain[row].indices for row in rows}
+
+    def indices_at(place: float) -> Pair:
+        if place not in known:
+            unknowns = family.at(place).unknowns
+            known[place] = arc_indices(
+                kind.symmetry, kind.corrector(unknowns).shoot(unknowns).table
+            )
+        return known[place]
+
+    for _ in range(_HALVINGS if len(rows) > 1 else 0):
+        places = sorted(known)
+        for place in _doubtful(np.array(places), [known[p] for p in places], kind.symmetry):
+            with suppress(ConvergenceError):
+                indices_at(float(place))
+        advance(0.5 / _HALVINGS)
+    samples, tests = sorted(known.items()), _tests(kind.symmetry)
+    for test in tests:
+        values = [(place, test.function(pair), noise(pair)) for place, pair in samples]
+        clear = [
+            (place, value) for place, value, error in values if abs(value) > error and error < 0.01
+        ]
+        for first, second in pairwise(clear):
+            if first[1] * second[1] < 0:
+                place = _root(lambda p: test.function(indices_at(p)), first, second)  # noqa: B023
+                name = _classify(family, place, test.multiple, indices_at(place))
+                found.append(Crossing(place, name, test.multiple, family.at(place), test.vertical))
+        advance(0.5 / len(tests))
+    return sorted(found, key=lambda crossing: crossing.place)
+
+
+def _root(
+    function: Callable[[float], float], first: tuple[float, float], second: tuple[float, float]
+) -> float:
+    """The place where a function vanishes, between two places with their values."""
+    (start, low), (end, high), tried = first, second, dict([first, second])
+
+    def value(fraction: float) -> float:
+        place = start + fraction * (end - start)
+        tried[place] = function(place)
+        return tried[place]
+
+    # On the very crossing of two families, the corrector is singular: the nearest try stands.
+    with suppress(ConvergenceError):
+        bracketed_root(value, low, high, 1e-11, 1e-13)
+    return min(tried, key=lambda place: abs(tried[place]))
+
+
+def _classify(family: Backbone, place: float, multiple: int | None, indices: Pair) -> str:
+    if multiple is None:
+        return "secondary-hopf" if abs(indices[0].real) < 2 else "modified-secondary-hopf"
+    if multiple > 1:
+        return "period-doubling" if multiple == 2 else f"period-{multiple}"
+    # Every extremum of the Jacobi constant is a member of the chain.
+    row = round(place)
+    near = family.chain[max(row - 1, 0) : row + 2]
+    turns = len(near) == 3 and np.prod(np.diff([each.values[JACOBI] for each in near])) < 0
+    there = family.chain[row].node.unknowns
+    gap = family.kind.corrector(there).norm(family.guess(place).unknowns - there)
+    return "cyclic-fold" if turns and gap < 1e-4 else "tangent"

@@ -1,0 +1,387 @@
+"""A family of periodic orbits, as users see it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any, overload
+
+import numpy as np
+
+from tsccomets._core.arrays import Array, finite_number, frozen
+from tsccomets._utils.checks import count, one_of
+from tsccomets._utils.files import PathLike
+from tsccomets._utils.progress import progress_bar
+from tsccomets.cr3bp import System
+from tsccomets.cr3bp._system import as_system
+from tsccomets.exceptions import ConvergenceError, InputError, OutOfRangeError
+from tsccomets.orbits import _family_table
+from tsccomets.orbits._backbone import JUNCTION, Backbone, Limits
+from tsccomets.orbits._bifurcation import Bifurcation, bifurcations
+from tsccomets.orbits._births import POINTS, born
+from tsccomets.orbits._family_plots import FamilyPlots
+from tsccomets.orbits._measures import AMPLITUDE, FIELDS, PERIOD, inspect
+from tsccomets.orbits._periodic import PeriodicOrbit, build
+
+if TYPE_CHECKING:
+    from astropy.table import QTable
+
+MOST_MEMBERS = 20_000
+_CLOSEST = 3e-6  # Hill radii: 4.5 km from the Earth, in the Sun-Earth system
+
+
+def _limits(
+    system: System, closest: Any = None, members: int = 300, step: float = 0.1, **unknown: Any
+) -> Limits:
+    if unknown:
+        raise InputError(f"the options are closest, members, step and progress, not {min(unknown)}")
+    least = _CLOSEST * system.hill_radius
+    if closest is not None:
+        least = system._to_length(closest, "closest")
+        if not least >= (floor := 1e-8 * system.hill_radius):
+            raise OutOfRangeError(
+                f"closest must be at least {system._from_length(floor):.3g}, not {closest}"
+            )
+    if not 1e-4 <= (step := finite_number(step, "step")) <= 0.3:
+        raise OutOfRangeError(f"step must be from 0.0001 to 0.3, not {step:g}")
+    return Limits(least, step=step, members=count(members, "members", 2, MOST_MEMBERS))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class OrbitFamily(FamilyPlots, Sequence[PeriodicOrbit]):
+    """A family of symmetric periodic orbits, found by pseudo-arclength continuation.
+
+    Make one with `lyapunov`, `vertical`, `halo`, `distant_retrograde`, `from_orbit`, `branch` or
+    `read`. It is a sequence of `PeriodicOrbit`, in order along the family, and a slice of it is a
+    family too. The bodies are point masses. All those methods but `read` take these options:
+
+    closest : `~astropy.units.Quantity`
+        The family ends where it comes this close to the centre of the secondary. The default is
+        3e-6 Hill radii. A plain number, if the system has no unit of length.
+    members : int
+        The family ends with this many members. The default is 300.
+    step : float
+        The longest step, as a share of the size of the orbit. The default is 0.1.
+    progress : bool
+        Show a progress bar. The default is to show it on a terminal.
+
+    Attributes
+    ----------
+    system : `~tsccomets.cr3bp.System`
+    ending : str
+        Why the family goes no further.
+
+    Examples
+    --------
+    >>> from tsccomets.orbits import OrbitFamily
+    >>> halos = OrbitFamily.halo("L2", system="earth-moon")
+    >>> len(halos.find(jacobi=3.05)), round(halos.member(period=1.5).jacobi, 5)
+    (2, 3.04735)
+    >>> halos.branch("2Pa", members=10)[0].family
+    'halo 2Pa'
+    """
+
+    system: System
+    ending: str
+    _backbone: Backbone
+    _rows: range  # of the backbone: its ends are left out if they belong to other families
+    _progress: bool | None = None
+
+    # Making a family
+
+    @classmethod
+    def lyapunov(cls, point: str, *, system: Any = None, **options: Any) -> "OrbitFamily":
+        """The planar Lyapunov orbits of "L1", "L2" or "L3". The default system is Sun-Jupiter."""
+        return cls._named("lyapunov", one_of(point, POINTS, "point"), system, **options)
+
+    @classmethod
+    def vertical(cls, point: str, *, system: Any = None, **options: Any) -> "OrbitFamily":
+        """The vertical orbits of "L1", "L2" or "L3"."""
+        return cls._named("vertical", one_of(point, POINTS, "point"), system, **options)
+
+    @classmethod
+    def halo(
+        cls, point: str, *, branch: str = "northern", system: Any = None, **options: Any
+    ) -> "OrbitFamily":
+        """The "northern" or "southern" halo orbits of "L1", "L2" or "L3"."""
+        southern = one_of(branch, ("northern", "southern"), "branch") == "southern"
+        family = cls._named("halo", one_of(point, POINTS, "point"), system, **options)
+        return family.mirrored() if southern else family
+
+    @classmethod
+    def distant_retrograde(cls, *, system: Any = None, **options: Any) -> "OrbitFamily":
+        """The retrograde orbits round the secondary, from a radius of 0.02 Hill radii outward."""
+        return cls._named("distant-retrograde", "", system, **options)
+
+    @classmethod
+    def from_orbit(
+        cls, orbit: PeriodicOrbit, *, progress: bool | None = None, **options: Any
+    ) -> "OrbitFamily":
+        """The family through an orbit, followed both ways. ``members`` counts for each way.
+
+        At the orbit itself, the Jacobi constant falls along the family.
+        """
+        if not isinstance(orbit, PeriodicOrbit):
+            raise InputError(f"orbit must be a PeriodicOrbit, not {type(orbit).__name__}")
+        kind, limits = orbit._kind, _limits(orbit.system, **options)
+        corrector = kind.corrector(orbit._unknowns)
+        arc = corrector.shoot(orbit._unknowns)
+        start = inspect(kind, corrector.node(arc, -kind.measure(arc, 1)[1] * corrector.scales**2))
+        back, forth = (
+            _grown(Backbone(kind, [each], limits, regular=True), limits.members, progress)
+            for each in (start.reversed(), start)
+        )
+        chain = [each.reversed() for each in back.chain[:0:-1]] + forth.chain
+        ending = f"at one end {back.ending}, and at the other {forth.ending}"
+        rows = range(back.ending == JUNCTION, len(chain) - (forth.ending == JUNCTION))
+        return cls._checked(orbit.system, ending, Backbone(kind, chain), rows, progress)
+
+    def branch(
+        self,
+        bifurcation: str | Bifurcation,
+        *,
+        side: int = 0,
+        progress: bool | None = None,
+        **options: Any,
+    ) -> "OrbitFamily":
+        """The family that branches from this one at a bifurcation.
+
+        Parameters
+        ----------
+        bifurcation : str or `Bifurcation`
+            One of `bifurcations`, or its name: "2Pa", "3Pb", "halo", "axial", ...
+        side : int
+            Which family, from 0, if `Bifurcation.sides` is more than 1. For "halo" and "axial",
+            side 1 is the mirror image of side 0 in the xy plane.
+        **options
+            See `OrbitFamily`.
+
+        Raises
+        ------
+        InputError
+            If no symmetric family branches there, as at a fold or a Hopf bifurcation.
+        """
+        limits = _limits(self.system, **options)
+        if not isinstance(bifurcation, Bifurcation):
+            named = {each.name: each for each in self.bifurcations}
+            if not named:
+                raise InputError(f"{self!r} has no bifurcation")
+            bifurcation = named[one_of(bifurcation, named, "the bifurcation")]
+        if bifurcation.orbit.system.mu != self.system.mu:
+            raise InputError(f"{bifurcation!r} belongs to another system")
+        return self._follow(self.system, bifurcation._leave(side, limits), 1, limits, progress)
+
+    def mirrored(self) -> "OrbitFamily":
+        """The image of the family in the xy plane: the southern family of a northern one."""
+        kind = self._backbone.kind
+        if kind.symmetry.name in ("planar", "double"):
+            return self
+        signs = np.append(System.mirror_north_south(np.ones(6))[list(kind.symmetry.free)], 1)
+        chain = [
+            each._replace(node=each.node._make(signs * part for part in each.node))
+            for each in self._backbone.chain
+        ]
+        return replace(self, _backbone=Backbone(kind, chain))
+
+    @classmethod
+    def _named(
+        cls, name: str, point: str, system: Any, progress: bool | None = None, **options: Any
+    ) -> "OrbitFamily":
+        system = as_system(system)
+        limits = _limits(system, **options)
+        return cls._follow(
+            system, born(name, point, system.mu, limits), int(bool(point)), limits, progress
+        )
+
+    @classmethod
+    def _follow(
+        cls, system: System, family: Backbone, hidden: int, limits: Limits, progress: bool | None
+    ) -> "OrbitFamily":
+        family = _grown(family, limits.members + hidden, progress)
+        rows = range(hidden, len(family.chain) - (family.ending == JUNCTION))
+        return cls._checked(system, family.ending, family, rows, progress)
+
+    @classmethod
+    def _checked(
+        cls, system: System, ending: str, family: Backbone, rows: range, progress: bool | None
+    ) -> "OrbitFamily":
+        if len(family.chain) < 2 or not rows:
+            raise ConvergenceError(f"the family {family.kind.family!r} has no members: {ending}")
+        return cls(system, ending, family, rows, progress)
+
+    # Its members
+
+    @property
+    def name(self) -> str:
+        """The `~PeriodicOrbit.family` of its members, such as "halo" or "halo 2Pa"."""
+        return self._backbone.kind.family
+
+    @property
+    def point(self) -> str:
+        """The libration point that it belongs to; empty if there is none."""
+        return self._backbone.kind.point
+
+    @cached_property
+    def _orbits(self) -> tuple[PeriodicOrbit, ...]:
+        kind, chain = self._backbone.kind, [self._backbone.chain[row] for row in self._rows]
+        arcs = kind.symmetry.arcs
+        return tuple(
+            build(self.system, kind, v.node.unknowns, v.values[PERIOD] / arcs) for v in chain
+        )
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __iter__(self) -> Iterator[PeriodicOrbit]:
+        return iter(self._orbits)
+
+    @overload
+    def __getitem__(self, index: int) -> PeriodicOrbit: ...
+    @overload
+    def __getitem__(self, index: slice) -> "OrbitFamily": ...
+    def __getitem__(self, index: int | slice) -> Any:
+        if not isinstance(index, slice):
+            return self._orbits[index]
+        rows = self._rows[index]
+        if rows.step != 1 or len(rows) < 2:
+            raise InputError("a slice of a family needs two or more neighbours; or use sample(n)")
+        # A slice that keeps an end also keeps what lies beyond it.
+        start = 0 if rows.start == self._rows.start else rows.start
+        stop = None if rows.stop == self._rows.stop else rows.stop
+        part = Backbone(self._backbone.kind, self._backbone.chain[start:stop])
+        ending = "it was cut short" if stop else self.ending
+        return replace(
+            self, ending=ending, _backbone=part, _rows=range(rows.start - start, rows.stop - start)
+        )
+
+    def at(self, index: float) -> PeriodicOrbit:
+        """The member at a fractional index, from 0 to ``len(family) - 1``."""
+        if not 0 <= (index := finite_number(index, "index")) <= len(self) - 1:
+            raise OutOfRangeError(f"index must be from 0 to {len(self) - 1}, not {index:g}")
+        if index % 1 == 0:
+            return self[int(index)]
+        arc = self._backbone.at(self._rows.start + index)
+        return build(self.system, self._backbone.kind, arc.unknowns, arc.time)
+
+    def sample(self, number: int) -> tuple[PeriodicOrbit, ...]:
+        """So many members, evenly spaced along the family from its first to its last."""
+        kind, points = (
+            self._backbone.kind,
+            [self._backbone.chain[row].node.unknowns for row in self._rows],
+        )
+        steps = [kind.corrector(a).norm(b - a) for a, b in pairwise(points)]
+        lengths = np.cumsum([0.0, *steps])
+        wanted = np.linspace(0, lengths[-1], count(number, "number", 1, MOST_MEMBERS))
+        return tuple(map(self.at, np.interp(wanted, lengths, range(len(self)))))
+
+    def find(
+        self, *, amplitude: Any = None, period: Any = None, jacobi: float | None = None
+    ) -> tuple[PeriodicOrbit, ...]:
+        """All members, in order, with one given value. There may be none.
+
+        Parameters
+        ----------
+        amplitude : `~astropy.units.Quantity`
+            See `PeriodicOrbit.amplitude`. A plain number, if the system has no unit of length.
+        period : float or `~astropy.units.Quantity`
+            Nondimensional, or a time.
+        jacobi : float
+        """
+        family, (field, value) = self._backbone, self._wanted(amplitude, period, jacobi)
+        places = [p for p in family.places(field, value) if p % 1 or round(p) in self._rows]
+        arcs = (family.settle(place, field, value) for place in places)
+        return tuple(build(self.system, family.kind, arc.unknowns, arc.time) for arc in arcs)
+
+    def member(
+        self,
+        *,
+        amplitude: Any = None,
+        period: Any = None,
+        jacobi: float | None = None,
+        which: int | None = None,
+    ) -> PeriodicOrbit:
+        """The member with one given value, as in `find`.
+
+        If several fit, ``which`` must choose: 0 is the first along the family, and -1 the last.
+        The error lists them, or gives the family's range if none fits.
+        """
+        found = self.find(amplitude=amplitude, period=period, jacobi=jacobi)
+        field = self._wanted(amplitude, period, jacobi)[0]
+        given = f"{FIELDS[field]} {(amplitude, jacobi, period)[field]}"
+        if not found:
+            low, high = self._backbone.span(field)
+            if field == AMPLITUDE:
+                low, high = map(self.system._from_length, (low, high))
+            span = " ".join(f"from {low:.10g} to {high:.10g}".split())
+            raise OutOfRangeError(f"no member has {given}: in {self!r} it runs {span}")
+        if which is None and len(found) > 1:
+            lines = "".join(f"\n  which={i}: {orbit!r}" for i, orbit in enumerate(found))
+            raise InputError(f"{len(found)} members have {given}; choose one:{lines}")
+        return found[count(which or 0, "which", -len(found), len(found) - 1)]
+
+    def _wanted(self, amplitude: Any, period: Any, jacobi: Any) -> tuple[int, float]:
+        given = [i for i, value in enumerate((amplitude, jacobi, period)) if value is not None]
+        if len(given) != 1:
+            raise InputError("give exactly one of amplitude, period and jacobi")
+        if amplitude is not None:
+            return AMPLITUDE, self.system._to_length(amplitude, "amplitude")
+        value = jacobi if period is None else self.system._to_time(period, "period")
+        return given[0], finite_number(value, FIELDS[given[0]])
+
+    @cached_property
+    def bifurcations(self) -> tuple[Bifurcation, ...]:
+        """Its bifurcations in order, each located by root finding."""
+        with progress_bar(1, "Bifurcations", self._progress) as bar:
+            return bifurcations(
+                self.system, self._backbone, self._rows, lambda share: bar.update(0.999 * share)
+            )
+
+    @cached_property
+    def hodographs(self) -> Array:
+        """The nondimensional states at both mirror points of each member: shape (2, n, 6).
+
+        The first is each member's `~PeriodicOrbit.state`. The second comes half a period later,
+        or a quarter for a doubly symmetric orbit.
+        """
+        kind, chain = self._backbone.kind, [self._backbone.chain[row] for row in self._rows]
+        return frozen(
+            [[kind.symmetry.state(v.node.unknowns) for v in chain], [v.end for v in chain]]
+        )
+
+    # As a table
+
+    def to_table(self) -> "QTable":
+        """One row for each member.
+
+        The columns are the nondimensional ``x y z vx vy vz``, ``period`` and ``jacobi``; then
+        ``amplitude``, ``closest_approach``, ``stability_index``, Broucke's ``A`` and ``B``,
+        ``instability_order``, and the two ``multipliers`` that lead their pairs.
+        """
+        return _family_table.to_table(self.system, self._backbone, self._rows)
+
+    def write(self, path: PathLike, *, overwrite: bool = False) -> None:
+        """Save the family as an ECSV table."""
+        _family_table.write(self.system, self.ending, self._backbone, self._rows, path, overwrite)
+
+    @classmethod
+    def read(cls, path: PathLike) -> "OrbitFamily":
+        """A family that `write` saved. Every row is checked to be a periodic orbit."""
+        return cls(*_family_table.read(path))
+
+    def __repr__(self) -> str:
+        name = " ".join(filter(None, [self.system.name, self.point, self[0].branch, self.name]))
+        span = f"C = {self[0].jacobi:.6f} to {self[-1].jacobi:.6f}"
+        return f"<OrbitFamily {name}: {len(self)} members, {span}>"
+
+
+def _grown(family: Backbone, members: int, progress: bool | None) -> Backbone:
+    """A backbone followed to its end, or to so many members."""
+    with progress_bar(members, f"Family {family.kind.family}", progress) as bar:
+        for number, _ in enumerate(family.links(), start=2):
+            bar.update()
+            if number == members:
+                break
+    done = Backbone(family.kind, family.chain[:members])
+    whole = family.ending and len(family.chain) <= members
+    done.ending = family.ending if whole else "it has as many members as were asked for"
+    return done

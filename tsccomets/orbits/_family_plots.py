@@ -1,0 +1,163 @@
+"""The plots of a family."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, cast
+
+import numpy as np
+
+from tsccomets._core.arrays import Array
+from tsccomets._utils.checks import count, one_of
+from tsccomets.cr3bp._scene import Scene
+from tsccomets.orbits._detect import RESONANCES
+from tsccomets.orbits._periodic import PeriodicOrbit
+from tsccomets.orbits._symmetry import COMPONENTS
+from tsccomets.plotting import charts, families
+
+if TYPE_CHECKING:
+    from tsccomets.orbits._family import OrbitFamily
+
+_LABELS = {name: f"{name} (nondimensional)" for name in (*COMPONENTS, "period")}
+_LABELS["jacobi"] = "Jacobi constant"
+_DENSITY = 3  # points of a curve for each member
+
+
+class FamilyPlots:
+    """The plotting methods of `OrbitFamily`. Each returns its axes, which ``ax=`` takes."""
+
+    @property
+    def _family(self) -> "OrbitFamily":
+        return cast("OrbitFamily", self)
+
+    def plot(
+        self, *, plane: str = "3d", orbits: int = 30, unit: Any = None, ax: Any = None, **style: Any
+    ) -> Any:
+        """Draw the family in space, and return the axes.
+
+        Parameters
+        ----------
+        plane : {"3d", "xy", "xz", "yz"}
+        orbits : int
+            How many evenly spaced members to draw. Unless ``style`` has a colour, they run from
+            dark at the start of the family to light at its end.
+        unit : `~astropy.units.Unit`, optional
+            A unit of length for the axes. The default is nondimensional.
+        ax : `~matplotlib.axes.Axes`, optional
+        **style
+            Line properties.
+        """
+        from matplotlib import colormaps
+
+        family = self._family
+        drawn = family.sample(count(orbits, "orbits", 1, 1000))
+        scene = Scene(family.system, ax, plane, unit)
+        for orbit, color in zip(
+            drawn, colormaps["viridis"](np.linspace(0, 0.9, orbits)), strict=True
+        ):
+            scene.paths([orbit._outline()], {"color": color, "linewidth": 0.7}, **style)
+            style.pop("label", None)
+        scene.include(np.array([1 - family.system.mu, 0, 0]))
+        return scene.finish()
+
+    def plot_hodographs(
+        self, x: str = "x", y: str | None = None, *, ax: Any = None, **style: Any
+    ) -> Any:
+        """Draw both `hodographs` in one projection, and return the axes.
+
+        Parameters
+        ----------
+        x, y : {"x", "z", "vy", "vz"}
+            The components along the axes. By default ``y`` is z, or vy if z is always 0.
+        ax : `~matplotlib.axes.Axes`, optional
+        **style
+            Line properties.
+        """
+        y = y or ("z" if self._family.hodographs[..., 2].any() else "vy")
+        x, y = (one_of(name, ("x", "z", "vy", "vz"), "a hodograph's axis") for name in (x, y))
+        ax, orbits = charts.chart_axes(ax, _LABELS[x], _LABELS[y]), self._dense()
+        style = {"linewidth": 1.3} | families.next_color(ax, style)
+        for across, up in zip(_values(orbits, x), _values(orbits, y), strict=True):
+            ax.plot(across, up, **style)
+            style.pop("label", None)
+        return ax
+
+    def plot_bifurcations(
+        self, x: str = "x", *, names: bool = True, ax: Any = None, **style: Any
+    ) -> Any:
+        """Draw the bifurcation diagram, and return the axes.
+
+        It shows the Jacobi constant, with solid, dashed and dotted lines for instability of order
+        0, 1 and 2.
+
+        Parameters
+        ----------
+        x : {"x", "z", "vy", "vz", "period"}
+            The other axis. A component gives two curves, one for each mirror point.
+        names : bool
+            Mark and name the bifurcations.
+        ax : `~matplotlib.axes.Axes`, optional
+        **style
+            Line properties.
+        """
+        x = one_of(x, ("x", "z", "vy", "vz", "period"), "x")
+        ax, orbits = charts.chart_axes(ax, _LABELS[x], _LABELS["jacobi"]), self._dense()
+        ax.ticklabel_format(useOffset=False)
+        ax.locator_params(axis="x", nbins=6)
+        style, orders = families.next_color(ax, style), [o.instability_order for o in orbits]
+        segments = list(map(max, orders, orders[1:]))
+        for values in _values(orbits, x):
+            families.draw_by_order(ax, values, _values(orbits, "jacobi")[0], segments, **style)
+            style.pop("label", None)
+        if names:
+            marks = {
+                b.name: (_values([b.orbit], x)[0, 0], b.jacobi) for b in self._family.bifurcations
+            }
+            families.draw_marks(ax, marks, style["color"])
+        return ax
+
+    def plot_stability(self, *, names: bool = True, ax: Any = None, **style: Any) -> Any:
+        """Draw Broucke's B against A, with the loci of the bifurcations, and return the axes.
+
+        The axes are linear within 6 of the origin, and logarithmic beyond. The options are those
+        of `plot_bifurcations`.
+        """
+        used = ax is not None and ax.has_data()
+        ax = charts.chart_axes(ax, "A", "B")
+        points = np.array([orbit.broucke for orbit in self._dense()])
+        shown = np.vstack([points, [-4, -2], [4, 6]])
+        view = np.sinh(
+            np.arcsinh([shown.min(axis=0), shown.max(axis=0)]) + np.array([[-0.3], [0.3]])
+        )
+        if used:
+            both = np.vstack([view, np.transpose([ax.get_xlim(), ax.get_ylim()])])
+            view = np.array([both.min(axis=0), both.max(axis=0)])
+        for scale in (ax.set_xscale, ax.set_yscale):
+            scale("symlog", linthresh=6, linscale=2)
+        families.draw_loci(ax, RESONANCES, 1e3 * float(np.abs(view).max()))
+        style = (
+            families.next_color(ax, style)
+            if {"c", "color"} & set(style)
+            else {"color": "black"} | style
+        )
+        ax.plot(*points.T, **style)
+        if names:
+            marks = {each.name: each.orbit.broucke for each in self._family.bifurcations}
+            families.draw_marks(ax, marks, style["color"])
+        ax.set(xlim=view[:, 0], ylim=view[:, 1])
+        ax.legend(fontsize=7, loc="upper left")
+        return ax
+
+    def _dense(self) -> list[PeriodicOrbit]:
+        """Members close enough together for a smooth curve."""
+        family = self._family
+        places = np.linspace(
+            0, len(family) - 1, (_DENSITY if len(family) < 150 else 1) * (len(family) - 1) + 1
+        )
+        return [family.at(place) for place in places.round(9)]
+
+
+def _values(orbits: Sequence[PeriodicOrbit], name: str) -> Array:
+    """A value of each orbit: in one row, or in one for each mirror point."""
+    if name not in COMPONENTS:
+        return np.array([[getattr(orbit, name) for orbit in orbits]])
+    column = COMPONENTS.index(name)
+    return np.array([[orbit.state[column], orbit._vertebra.end[column]] for orbit in orbits]).T

@@ -1,0 +1,103 @@
+"""A family as a table, and that table as a file."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from tsccomets._core.arrays import finite_array
+from tsccomets._utils.checks import one_of
+from tsccomets._utils.files import PathLike
+from tsccomets.cr3bp import System
+from tsccomets.exceptions import FileFormatError, InputError, TscError
+from tsccomets.orbits import _stability
+from tsccomets.orbits._backbone import Backbone
+from tsccomets.orbits._births import POINTS
+from tsccomets.orbits._corrector import Node
+from tsccomets.orbits._measures import AMPLITUDE, JACOBI, PERIOD, Kind, Vertebra, inspect
+from tsccomets.orbits._symmetry import COMPONENTS, SYMMETRIES
+
+if TYPE_CHECKING:
+    from astropy.table import QTable
+
+FORMAT, VERSION = "tsccomets orbit family", 1
+
+
+def to_table(system: System, family: Backbone, rows: range) -> "QTable":
+    """The members' states, sizes and stability."""
+    from astropy.table import QTable
+
+    symmetry, chain = family.kind.symmetry, [family.chain[row] for row in rows]
+    states = np.array([symmetry.state(each.node.unknowns) for each in chain])
+    values = np.array([each.values for each in chain])
+    indices = [_stability.period_indices(symmetry, each.indices) for each in chain]
+    pairs = [_stability.multipliers(each) for each in indices]
+    table = QTable(dict(zip(COMPONENTS, states.T, strict=True)))
+    table["period"], table["jacobi"] = values[:, PERIOD], values[:, JACOBI]
+    table["amplitude"] = values[:, AMPLITUDE] * system._from_length(1.0)
+    table["closest_approach"] = [each.closest[0] for each in chain] * system._from_length(1.0)
+    table["stability_index"] = list(map(_stability.stability_index, pairs))
+    table["A"], table["B"] = np.transpose(list(map(_stability.broucke, indices)))
+    table["instability_order"] = list(map(_stability.order, pairs))
+    table["multipliers"] = pairs
+    table.meta.update(family=family.kind.family, point=family.kind.point, symmetry=symmetry.name)
+    table.meta.update(system=system._record())
+    return table
+
+
+def write(
+    system: System, ending: str, family: Backbone, rows: range, path: PathLike, overwrite: bool
+) -> None:
+    """Save the table, with what it takes to interpolate between its rows."""
+    from tsccomets._utils.tables import write_table
+
+    table, nodes = to_table(system, family, rows), [each.node for each in family.chain]
+    del table["multipliers"]  # A and B hold them, and ECSV has no complex numbers
+    table["s"] = [nodes[row].unknowns[-1] for row in rows]
+    names = [*(COMPONENTS[i] for i in family.kind.symmetry.free), "s"]
+    for column, name in enumerate(names):
+        table[f"d_{name}"] = [nodes[row].tangent[column] for row in rows]
+    table.meta = {"format": FORMAT, "format_version": VERSION, **table.meta}
+    table.meta.update(members=len(rows), ending=ending)
+    for key, beyond in (("before", nodes[: rows.start]), ("after", nodes[rows.stop :])):
+        table.meta[key] = [np.array(node).tolist() for node in beyond]
+    write_table(table, path, overwrite)
+
+
+def read(path: PathLike) -> tuple[System, str, Backbone, range]:
+    """What `write` was given."""
+    from tsccomets._utils.tables import read_table
+
+    table = read_table(path, FORMAT, VERSION)
+    try:
+        meta = table.meta
+        system, symmetry = System._from_record(meta["system"]), SYMMETRIES[meta["symmetry"]]
+        point = meta["point"] and one_of(meta["point"], POINTS, "point")
+        kind = Kind(str(meta["family"]), point, symmetry, system.mu)
+        if len(table) != meta["members"] or not len(table):
+            raise InputError(f"it has {len(table)} of its {meta['members']} rows")
+        names = [*(COMPONENTS[i] for i in symmetry.free), "s"]
+        columns = [[np.ma.filled(table[d + name], np.nan) for name in names] for d in ("", "d_")]
+        nodes = finite_array(columns, "the rows").transpose(2, 0, 1)
+        members = [_member(kind, node, row) for row, node in enumerate(nodes, start=1)]
+        before, after = (
+            [inspect(kind, Node(*finite_array(node, key))) for node in meta[key]]
+            for key in ("before", "after")
+        )
+        rows = range(len(before), len(before) + len(members))
+        return system, str(meta["ending"]), Backbone(kind, before + members + after), rows
+    except KeyError as error:
+        raise FileFormatError(f"{path} is damaged: it lacks {error}") from None
+    except (TscError, TypeError, ValueError, IndexError) as error:
+        raise FileFormatError(f"{path} is damaged: {error}") from None
+
+
+def _member(kind: Kind, values: Any, row: int) -> Vertebra:
+    """A row, if it is a periodic orbit with the tangent of its family."""
+    node, corrector = Node(*values), kind.corrector(values[0])
+    arc, length = corrector.shoot(node.unknowns), corrector.norm(node.tangent)
+    sizes = np.abs(arc.jacobian) @ corrector.scales
+    if (np.abs(arc.residuals) > 1e-9 * sizes).any():
+        raise InputError(f"row {row} is not a periodic orbit")
+    if not (np.abs(arc.jacobian @ node.tangent) < 1e-3 * length * sizes).all():
+        raise InputError(f"row {row} does not point along the family")
+    return inspect(kind, node)
