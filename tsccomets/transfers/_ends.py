@@ -1,0 +1,131 @@
+"""From a user's orbits or families to the legs that the search may take."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from tsccomets._core.arrays import Array
+from tsccomets.cr3bp import System
+from tsccomets.exceptions import ConvergenceError, InputError, OutOfRangeError
+from tsccomets.manifolds._tube import checked_offset
+from tsccomets.orbits import OrbitFamily, PeriodicOrbit
+from tsccomets.transfers._legs import Legs, scales
+
+End = PeriodicOrbit | OrbitFamily
+
+_LONGEST = 20 * np.pi
+_LEAST_OFFSET = 1e-9  # below this, the rounding of a seed blurs the derivatives
+_MEMBERS, _FEWEST_MEMBERS = 16, 5  # of a family, for the survey
+
+
+def common_system(kind: Any, **ends: Any) -> System:
+    """The one system of some arguments, which must all be of this kind and differ."""
+    wanted = "an OrbitFamily" if kind is OrbitFamily else "a PeriodicOrbit or an OrbitFamily"
+    for name, end in ends.items():
+        if not isinstance(end, kind):
+            raise InputError(f"{name} must be {wanted}, not {type(end).__name__}")
+    first, *others = (end.system for end in ends.values())
+    for other in others:
+        if other != first:
+            raise InputError(
+                f"a transfer stays in one system, but there are {first!r} and {other!r}"
+            )
+    return first
+
+
+def both_legs(
+    source: End, target: End, duration: Any, toward: str | None, offset: Any, detail: float
+) -> tuple[Legs, Legs]:
+    """The unstable legs of the source, and the stable legs of the target."""
+    system = common_system(End, source=source, target=target)
+    _check_apart(source, target)
+    distance = checked_offset(system, offset)
+    if offset is not None and distance < _LEAST_OFFSET:
+        least = f"{system._from_length(_LEAST_OFFSET):.3g}".strip()
+        raise OutOfRangeError(f"offset must be at least {least} for a transfer, not {offset}")
+    first, second = _durations(system, duration)
+    return (
+        _legs(source, target, "unstable", first, toward, distance, detail),
+        _legs(target, source, "stable", second, toward, distance, detail),
+    )
+
+
+def _members(end: End) -> list[PeriodicOrbit]:
+    return [end] if isinstance(end, PeriodicOrbit) else list(end)
+
+
+def _check_apart(source: End, target: End) -> None:
+    ours, theirs = (np.array([o.state for o in _members(end)]) for end in (source, target))
+    if any((np.abs(theirs - state).max(axis=1) < 1e-10).any() for state in ours):
+        raise InputError(
+            "source and target have an orbit in common, and to stay on it costs nothing; for the"
+            " paths that leave an orbit and return, use tsccomets.manifolds.connections"
+        )
+
+
+def _durations(system: System, duration: Any) -> list[float | None]:
+    if duration is None:
+        return [None, None]
+    parts = duration if isinstance(duration, list | tuple) else [duration]
+    spans = np.concatenate([np.ravel(system._to_time(part, "duration")) for part in parts or [()]])
+    if len(spans) not in (1, 2):
+        raise InputError(f"duration must be one time or a pair of them, not {duration}")
+    if not ((spans > 0) & (spans <= _LONGEST)).all():
+        raise OutOfRangeError(
+            f"duration must be above 0 and at most ten revolutions of the bodies, not {duration}"
+        )
+    return np.broadcast_to(spans, 2).tolist()
+
+
+def _legs(
+    end: End,
+    other: End,
+    stability: str,
+    duration: float | None,
+    toward: str | None,
+    offset: float,
+    detail: float,
+) -> Legs:
+    system, members = end.system, _members(end)
+
+    def escape(orbit: PeriodicOrbit) -> float:
+        return float(np.log(system.hill_radius / offset)) / orbit._growth_rate()
+
+    def longest(orbit: PeriodicOrbit) -> float:
+        return duration or min(escape(orbit) + 2 * np.pi, _LONGEST)
+
+    @lru_cache(maxsize=256)
+    def member(place: float) -> PeriodicOrbit | None:
+        try:
+            orbit = end if isinstance(end, PeriodicOrbit) else end.at(place)
+        except ConvergenceError:  # at a bifurcation: the descent takes another step
+            return None
+        return orbit if orbit._saddle else None
+
+    if isinstance(end, PeriodicOrbit):
+        end.eigenvectors(stability)  # an orbit with no manifold says so now
+        places = np.zeros(1)
+    else:
+        lively = np.array([o._saddle and escape(o) < 2 * (duration or 4 * np.pi) for o in members])
+        if not lively.any():
+            raise InputError(
+                f"no member of {end!r} is unstable enough for its manifolds to leave it in time"
+            )
+        places = _places(end, lively, [o.jacobi for o in _members(other)], detail)
+        places = np.array([place for place in places if member(float(place))])
+    sides = (1, -1) if toward is None else (members[0]._sign(stability, toward),)
+    return Legs(system, stability, member, places, len(members) - 1, sides, offset, longest)
+
+
+def _places(family: OrbitFamily, lively: Array, energies: list[float], detail: float) -> Array:
+    """Members for the survey: evenly spread over those that are like the other end in energy."""
+    jacobi, states = np.array([orbit.jacobi for orbit in family]), family.hodographs[0]
+    apart = np.where(lively, abs(jacobi - jacobi.clip(min(energies), max(energies))), np.inf)
+    chosen = apart <= np.sort(apart[lively])[:_FEWEST_MEMBERS][-1]
+    links = np.linalg.norm(np.diff(states, axis=0) * scales(family.system, states[1:]), axis=1)
+    if not (links := links * (chosen[1:] & chosen[:-1])).any():
+        return np.flatnonzero(chosen).astype(float)
+    number = min(max(round(_MEMBERS * detail), _FEWEST_MEMBERS), 2 * int(chosen.sum()))
+    wanted = (np.arange(number) + 0.5) / number * links.sum()
+    return np.interp(wanted, np.append(0, links.cumsum()), np.arange(len(family)))

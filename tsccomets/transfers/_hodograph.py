@@ -1,0 +1,239 @@
+"""Transfers where the hodographs of two families cross.
+
+At a mirror point an orbit has y = 0, so each hodograph is a curve in the xz plane. Where two cross,
+two orbits pass through one place, and an impulse turns one into the other.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import cache
+from itertools import pairwise, product
+from typing import NamedTuple
+
+import numpy as np
+
+from tsccomets._core.arrays import Array
+from tsccomets._utils.progress import progress_bar
+from tsccomets.exceptions import ConvergenceError, InputError
+from tsccomets.orbits import OrbitFamily, PeriodicOrbit
+from tsccomets.transfers._ends import common_system
+from tsccomets.transfers._transfer import CLOSED, Transfer
+
+_PARTS = 6  # into which a link between two members is divided, where it may hold a crossing
+_FREE = 1e-6  # in Hill units: with a smaller impulse, the two orbits are one
+_XZ = [0, 2]
+
+
+class _Hodograph:
+    """The states of a family's members at one mirror point."""
+
+    def __init__(self, family: OrbitFamily, phase: float) -> None:
+        self.family, self.phase, self.last = family, phase, len(family) - 1
+        self.on_axis = family[0].symmetry in ("planar", "axis") or phase % 0.5 > 0
+        self.orbit = cache(family.at)
+        self.members = np.array([orbit.at(phase) for orbit in family])
+
+    def __call__(self, place: float) -> Array:
+        return self.orbit(float(place)).at(self.phase)
+
+    def divided(self, link: int) -> Array:
+        """States from one member to the next."""
+        return np.array([self(link + part / _PARTS) for part in range(_PARTS + 1)])
+
+
+class _Point(NamedTuple):
+    """One member on one hodograph."""
+
+    curve: _Hodograph
+    place: float
+
+    @property
+    def orbit(self) -> PeriodicOrbit:
+        return self.curve.orbit(self.place)
+
+    @property
+    def state(self) -> Array:
+        return self.curve(self.place)
+
+
+def hodograph_transfers(
+    source: OrbitFamily,
+    target: OrbitFamily,
+    *,
+    via: OrbitFamily | None = None,
+    progress: bool | None = None,
+) -> list[Transfer]:
+    """The single impulses from one family to another, where their hodographs cross.
+
+    A hodograph is the curve that a mirror point traces along a family. Where two cross in the xz
+    plane, an impulse along y leads from one orbit to the other at once (Howell and Campbell 1999).
+    Bifurcations, which need no impulse, are left out. Hodographs that both lie on the x axis, as
+    those of planar families do, overlap instead of crossing, and each such pair gives its cheapest
+    transfer. The bodies are point masses here, as they are for the families.
+
+    Parameters
+    ----------
+    source, target : `~tsccomets.orbits.OrbitFamily`
+    via : `~tsccomets.orbits.OrbitFamily`, optional
+        Make two impulses, and coast between them on a member of this family, from one of its
+        mirror points to another. That one member meets both hodographs takes a symmetry: a doubly
+        symmetric family joins a northern family to its southern image.
+    progress : bool, optional
+        Show a progress bar. The default is to show it on a terminal.
+
+    Returns
+    -------
+    list of `Transfer`
+        The cheapest first. It is empty if the hodographs do not cross.
+
+    Raises
+    ------
+    ConvergenceError
+        If two hodographs cross, and the orbits there cannot be brought within 1e-10.
+
+    Examples
+    --------
+    >>> from tsccomets.orbits import OrbitFamily
+    >>> from tsccomets.transfers import hodograph_transfers
+    >>> halos = OrbitFamily.halo("L1", system="earth-moon", members=25)
+    >>> verticals = OrbitFamily.vertical("L1", system="earth-moon", members=25)
+    >>> len(hodograph_transfers(halos, verticals))
+    1
+    """
+    ends = {"source": source, "target": target} | ({} if via is None else {"via": via})
+    common_system(OrbitFamily, **ends)
+    route = [source, target] if via is None else [source, via, target]
+    if any(a is b for a, b in pairwise(route)):
+        raise InputError("an impulse leads from one family to another, not to the same one")
+    curves = [_hodographs(family) for family in route]
+    stages = [list(product(a, b)) for a, b in pairwise(curves)]
+    meetings: list[list[tuple[_Point, _Point]]] = [[] for _ in stages]
+    with progress_bar(sum(map(len, stages)), "Hodographs", progress) as bar:
+        for stage, found in zip(stages, meetings, strict=True):
+            for a, b in stage:
+                found += _meetings(a, b)
+                bar.update()
+    if via is None:
+        transfers = [_transfer(*pair) for pair in meetings[0]]
+    else:
+        transfers = [
+            _transfer(start, on, _Point(off.curve, on.place), end)
+            for (start, on), (off, end) in product(*meetings)
+            if off.curve is not on.curve and abs(off.place - on.place) < 1e-4
+        ]
+    return sorted((t for t in transfers if t.residual < CLOSED), key=lambda t: t.delta_v.value)
+
+
+def _hodographs(family: OrbitFamily) -> list[_Hodograph]:
+    count = 4 if family[0].symmetry == "double" else 2
+    return [_Hodograph(family, k / count) for k in range(count)]
+
+
+def _transfer(*points: _Point) -> Transfer:
+    """The transfer with an impulse between each two points."""
+    states = np.array([point.state for point in points])
+    before, after, (start, *middle, end) = states[::2], states[1::2], points
+    via, times, lead = None, np.zeros(1), 0.0
+    if middle:
+        via, (on, off) = middle[0].orbit, (point.curve.phase for point in middle)
+        times, lead = np.array([0, (off - on) % 1 * via.period]), on * via.period
+    return Transfer(
+        start.orbit, end.orbit, via, (start.curve.phase, end.curve.phase), before, after,
+        float(np.linalg.norm((after - before)[:, :3])), times, times[-1:], np.array([-lead]),
+        before[:1] if via is None else via.state[None],
+    )  # fmt: skip
+
+
+def _meetings(a: _Hodograph, b: _Hodograph) -> list[tuple[_Point, _Point]]:
+    """Where two hodographs share a position, and not a velocity."""
+    least, found = _FREE * a.family.system.hill_radius, []
+    for p, q in (_cheapest_overlap if a.on_axis and b.on_axis else _crossings)(a, b):
+        new = all(abs(p - x.place) + abs(q - y.place) > 1e-5 for x, y in found)
+        if new and np.linalg.norm(a(p) - b(q)) > least:
+            found.append((_Point(a, p), _Point(b, q)))
+    return found
+
+
+def _near_links(a: Array, b: Array) -> Array:
+    """The pairs of chords of two polygons that are close enough for their curves to cross."""
+    from scipy.spatial import KDTree
+
+    (ours, our_reach), (theirs, their_reach) = (
+        ((points[1:] + points[:-1]) / 2, 0.6 * np.linalg.norm(np.diff(points, axis=0), axis=1))
+        for points in (a, b)
+    )
+    near = KDTree(theirs).query_ball_point(ours, our_reach + their_reach.max())
+    pairs = np.array([(i, j) for i, row in enumerate(near) for j in row], dtype=int).reshape(-1, 2)
+    i, j = pairs.T
+    return pairs[np.linalg.norm(ours[i] - theirs[j], axis=1) <= our_reach[i] + their_reach[j]]
+
+
+def _crossings(a: _Hodograph, b: _Hodograph) -> Iterator[tuple[float, float]]:
+    """The places on two hodographs where they cross."""
+    ours, theirs = cache(a.divided), cache(b.divided)
+    for link in _near_links(a.members[:, _XZ], b.members[:, _XZ]):
+        first, second = ours(link[0])[:, _XZ], theirs(link[1])[:, _XZ]
+        for i, j in _near_links(first, second):
+            slopes = np.column_stack([first[i + 1] - first[i], second[j] - second[j + 1]])
+            if abs(np.linalg.det(slopes)) > 1e-9 * np.prod(np.linalg.norm(slopes, axis=0)):
+                shares = np.linalg.solve(slopes, second[j] - first[i])
+                if (abs(shares - 0.5) <= 0.5 + 1e-9).all():
+                    yield _converged(a, b, link + np.add([i, j], shares) / _PARTS, slopes * _PARTS)
+
+
+def _converged(a: _Hodograph, b: _Hodograph, places: Array, slopes: Array) -> tuple[float, float]:
+    """The crossing next to that of two chords, by the secant method on each curve."""
+    tries, last = [], None
+    for _ in range(12):
+        p, q = (places := places.clip(0, [a.last, b.last])).tolist()
+        points = np.column_stack([a(p)[_XZ], -b(q)[_XZ]])
+        tries.append((float(np.linalg.norm((a(p) - b(q))[:3])), p, q))
+        if tries[-1][0] < 1e-3 * CLOSED:
+            break
+        if last is not None:
+            moved = abs(places - last[0]) > 1e-7
+            slopes[:, moved] = (points - last[1])[:, moved] / (places - last[0])[moved]
+        last, places = (
+            (places, points),
+            places - np.linalg.lstsq(slopes, points.sum(axis=1), rcond=None)[0],
+        )
+    gap, p, q = min(tries)
+    if not gap < CLOSED:
+        raise ConvergenceError(
+            f"the hodographs seem to cross at {a.orbit(p)!r} and {b.orbit(q)!r}, but a gap of"
+            f" {gap:.2g} is left; slices of the families can leave that place out"
+        )
+    return p, q
+
+
+def _cheapest_overlap(a: _Hodograph, b: _Hodograph) -> Iterator[tuple[float, float]]:
+    """The places of the least impulse between two hodographs on the x axis, if they overlap."""
+    from scipy.optimize import brentq, minimize_scalar
+
+    def place_of(curve: _Hodograph, link: int) -> Callable[[float], float]:
+        return lambda x: brentq(lambda p: curve(p)[0] - x, link, link + 1, xtol=1e-13)
+
+    # Over each two links that overlap, the impulse is nearly linear in x.
+    spans = [np.sort([c.members[:-1, 0], c.members[1:, 0]], axis=0) for c in (a, b)]
+    low, high = (
+        np.maximum.outer(spans[0][0], spans[1][0]),
+        np.minimum.outer(spans[0][1], spans[1][1]),
+    )
+    ranked = []
+    for i, j in np.argwhere(low < high):
+        xs = np.linspace(low[i, j], high[i, j], 9)[:, None]
+        ours, theirs = (
+            one + (xs - one[0]) / (two[0] - one[0]) * (two - one)
+            for one, two in (a.members[i : i + 2], b.members[j : j + 2])
+        )
+        ranked.append((np.linalg.norm(ours - theirs, axis=1).min(), i, j))
+    found = []
+    for _, i, j in sorted(ranked)[:3]:
+        p, q, ends = place_of(a, i), place_of(b, j), (low[i, j], high[i, j])
+
+        def cost(x: float, p: Callable = p, q: Callable = q) -> float:
+            return float(np.linalg.norm(a(p(x)) - b(q(x))))
+
+        best = minimize_scalar(cost, bounds=ends, options={"xatol": 1e-4 * np.ptp(ends)}).x
+        found += [(cost(x), p(x), q(x)) for x in (best, *ends)]
+    if found:
+        yield min(found)[1:]
