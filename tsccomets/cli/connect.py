@@ -143,7 +143,8 @@ def _print(args: argparse.Namespace, system: Any, links: list[Any]) -> None:
     ends = f"{args.source} to the {args.target} {'Lyapunov' if args.halo is None else 'halo'} orbit"
     _say(
         f"{counted(exact, 'connection') if exact else 'No connection'} from the {ends} by way of"
-        f" the {args.via}, at cuts {cuts}, for C = {energy} and mu = {system.mu:.10g}."
+        f" the {args.via}, at cuts {cuts[0]} and {cuts[1]}, for C = {energy} and"
+        f" mu = {system.mu:.10g}."
     )
     if not links:
         _say(_advice(args, cuts))

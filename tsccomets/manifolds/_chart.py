@@ -16,7 +16,7 @@ class Chart:
     """The position s along a section's line and its rate, in units that make a tube about 1 wide.
 
     On a line through the secondary they are Levi-Civita's pair instead, q = sign(s) sqrt(|s|) and
-    2 q ds/dt. These have the same element of area, and stay smooth through a collision.
+    2 q ds/dt. These have the same element of area, and stay finite through a collision.
     """
 
     system: System
@@ -53,6 +53,10 @@ class Chart:
             place = np.sign(place - centre) * np.sqrt(np.abs(place - centre))
             rate = 2 * place * rate
         return np.stack([place, rate], axis=-1) / self._units
+
+    def ends_at_secondary(self, curve: Array) -> bool:
+        """Whether a curve of points (n, 2) starts and ends next to the secondary's centre."""
+        return self._secondary is not None and bool((np.abs(curve[[0, -1], 0]) < 0.2).all())
 
     def states(self, points: Array, jacobi: float, sheet: ArrayLike) -> Array:
         """The states of points, at one energy, crossing toward the side that ``sheet`` gives."""

@@ -196,6 +196,6 @@ def construct_orbit(
     if fallback is None:
         raise ConvergenceError(
             f"the orbits found for {', '.join(realms)} are too sensitive to be followed from one"
-            " state; put the semicolon in the middle, or take a shorter itinerary"
+            " state; put the semicolon in the middle, or take fewer realms or revolutions"
         )
     return fallback

@@ -170,9 +170,15 @@ class Cut(Result):
             whole = Cut(self.number, tracer, tracer.trace())
         sheets = np.unique(self.section._sheet(whole.states))
         hit = whole._samples.endings == ENDINGS.index("collision")
-        if len(sheets) != 1 or not (whole._joined | hit[1:] | hit[:-1]).all():
+        pieces = [self._chart.points(piece) for piece in whole.pieces]
+        mended = (whole._joined | hit[1:] | hit[:-1]).all() and (
+            whole.closed or all(map(self._chart.ends_at_secondary, pieces))
+        )
+        if len(sheets) != 1 or not mended:
             raise InputError(f"{self!r} is not a closed curve, so it has no interior")
-        polygon = shapely.make_valid(shapely.Polygon(self._chart.points(whole.states)))
+        if not whole.closed:  # at a collision the curve jumps, along the line of the body's centre
+            pieces = [np.vstack([[0, p[0, 1]], p, [0, p[-1, 1]]]) for p in pieces]
+        polygon = shapely.make_valid(shapely.Polygon(np.concatenate(pieces)))
         return shapely.MultiPolygon(polygons(polygon)), float(sheets[0])
 
     @property

@@ -19,14 +19,14 @@ from tsccomets.cr3bp import System
 from tsccomets.cr3bp._system import as_system
 from tsccomets.exceptions import InputError
 from tsccomets.manifolds._connection import REALMS, Connection, join, route
-from tsccomets.manifolds._section import Section, lap, realm_section
+from tsccomets.manifolds._section import Section, realm_section
 from tsccomets.manifolds._trace import TOLERANCE, Tracer, make_tracer
 from tsccomets.orbits import HaloOrbit
 
 _PHASES = 2048
 _NUDGE = 1e-6
 _AXIS = Section("y", 0.0)
-_AXIS_CROSSINGS = 3  # the mirror is one of this many crossings of y = 0 after the middle cut
+_AXIS_CROSSINGS = 3  # the mirror is one of the first few crossings of y = 0 after a cut
 
 
 @dataclass(frozen=True)
@@ -49,24 +49,28 @@ class _Search:
         orbit = HaloOrbit.from_jacobi(self.point, jacobi, branch=branch, system=self.system)
         section = realm_section(REALMS[self.via], self.system)
         tube = orbit.manifold(stability, toward=self.via)
-        return make_tracer(tube, section, number or (self.crossings + 1) // 2)
+        return make_tracer(tube, section, number or self.crossings // 2 + 1)
 
     def at_mirror(self, tracer: Tracer, phases: Array) -> Array:
         """For each phase and crossing of y = 0: vx, the other part that must vanish, the time."""
-        middle = tracer(phases)
-        times, states = middle.times[:, -1:], middle.states[:, -1:]
-        if self.crossings % 2 == 0:
-            rows, span = np.isfinite(times[:, 0]), 3 + lap(REALMS[self.via], self.system)
-            options = {"radii": tracer.radii, "tol": TOLERANCE}
-            later = _AXIS._follow(self.system.mu, states[rows, 0], span, _AXIS_CROSSINGS, **options)
+        cut = tracer(phases)
+        times, states = cut.times[:, -1:], cut.states[:, -1:]
+        if self.crossings % 2 == 0:  # the mirror lies between the last two cuts
+            rows = np.isfinite(times[:, 0])
+            start, span = cut.states[rows, -2], np.diff(cut.times[rows])[:, -1]
+            later = _AXIS._follow(self.system.mu, start, span, _AXIS_CROSSINGS, tol=TOLERANCE)
             times, states = (part.repeat(_AXIS_CROSSINGS, axis=1) for part in (times, states))
-            times[rows] += later.times
-            states[rows] = later.states
+            times[rows], states[rows] = cut.times[rows, -2:-1] + later.times, later.states
         upright = 5 if self.branches[0] == self.branches[1] else 2
         return np.stack([states[..., 3], states[..., upright], times], axis=-1)
 
     def settle(self, tracer: Tracer, phases: Array, which: Array) -> Array:
-        """Move phases to where vx vanishes: rows of phase, which, slope, the other part, time."""
+        """Move phases to where vx vanishes.
+
+        Each row gives the phase, which crossing it is, the sign of the slope, the other part that
+        must vanish, and the time of flight in periods.
+        """
+        orbit: Any = tracer.tube.orbit
         rows, which = np.arange(len(phases)), which.astype(int)
         for _ in range(12):
             both = self.at_mirror(tracer, np.concatenate([phases, phases + _NUDGE]))
@@ -79,7 +83,9 @@ class _Search:
                 break
         # The last step is taken on the slope: that cancels the rounding, which acts like a phase.
         rest = np.where(np.abs(step) <= 1e-8, here[:, 1] + step * slope[:, 1], np.nan)
-        return np.column_stack([phases, which, np.sign(slope[:, 0]), rest, here[:, 2]])
+        return np.column_stack(
+            [phases, which, np.sign(slope[:, 0]), rest, here[:, 2] / orbit.period]
+        )
 
     def roots(self, jacobi: float) -> Array:
         """All that `settle` finds on the tube of one energy."""
@@ -116,12 +122,11 @@ def _brackets(below: Array, above: Array) -> Iterator[Array]:
     """The pairs of roots, at neighbouring energies, between which the other part changes sign."""
     for root in below:
         alike = above[(above[:, 1:3] == root[1:3]).all(axis=1)]
-        alike = alike[np.abs(alike[:, 4] - root[4]) < 1]
-        if len(alike):
-            shifts = (alike[:, 0] - root[0] + 0.5) % 1 - 0.5
-            nearest = np.abs(shifts).argmin()
-            if abs(shifts[nearest]) < 0.15 and root[3] * alike[nearest, 3] < 0:
-                yield np.array([root, [root[0] + shifts[nearest], *alike[nearest, 1:]]])
+        shifts, delays = (alike[:, 0] - root[0] + 0.5) % 1 - 0.5, alike[:, 4] - root[4]
+        # As the instability changes, a seed moves along the orbit by the time that it saves.
+        apart = np.hypot(shifts + delays, shifts / 2)
+        if len(alike) and apart[k := apart.argmin()] < 0.25 and root[3] * alike[k, 3] < 0:
+            yield np.array([root, [root[0] + shifts[k], *alike[k, 1:]]])
 
 
 def halo_connections(
@@ -163,9 +168,10 @@ def halo_connections(
     Examples
     --------
     >>> from tsccomets.manifolds import halo_connections
-    >>> (link,) = halo_connections("L1", (3.027, 3.029), via="interior", samples=2)
+    >>> ends = "northern", "southern"
+    >>> (link,) = halo_connections("L1", (3.03, 3.031), branches=ends, via="interior", samples=2)
     >>> link.exact, round(link.source.jacobi, 6)
-    (True, 3.028)
+    (True, 3.030616)
     """
     system, point = as_system(system), one_of(point, ("L1", "L2"), "point")
     limits = finite_array(jacobi, "jacobi")

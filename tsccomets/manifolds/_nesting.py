@@ -15,19 +15,16 @@ from tsccomets._core.arrays import Array
 from tsccomets.cr3bp import System
 from tsccomets.exceptions import ConvergenceError, InputError, OutOfRangeError
 from tsccomets.manifolds._cut import Overlap, make_cut, polygons
-from tsccomets.manifolds._passage import (
-    entry_cut,
-    gate,
-    passage,
-)
+from tsccomets.manifolds._passage import entry_cut, gate, passage
 from tsccomets.manifolds._results import counted
-from tsccomets.manifolds._section import realm_section
+from tsccomets.manifolds._section import fence, lap, realm_section
 from tsccomets.manifolds._trace import body_radii
 
 _CHORDS = 12
 _KEPT = 8
 #: Samples on each stretch, and the crossings allowed in a stay, for one attempt after another.
 _ATTEMPTS = ((256, 0), (256, 2), (256, 6), (1024, 12), (4096, 12))
+_FIXED_ATTEMPTS = ((256, 0), (1024, 0), (4096, 0))  # where the revolutions are given
 _STRETCH = 2e4  # a closed cut is stretched far less, and a broken one is of no use here
 
 
@@ -38,6 +35,25 @@ class _Followed(NamedTuple):
     pattern: Array  # equal for neighbours that make the same crossings
     times: Array
     states: Array
+
+
+def _spread(stretches: Array, samples: int) -> Array:
+    """Evenly spaced points (n, samples, 2) on stretches (n, 2, 2)."""
+    return np.linspace(stretches[:, 0], stretches[:, 1], samples, axis=1)
+
+
+def _longest(points: Array, labels: Array, number: int) -> tuple[Array, Array, int]:
+    """The longest runs of one label other than 0: their ends, middles, and most samples."""
+    labels = labels.reshape(points.shape[:2])
+    walled = np.pad(labels, ((0, 0), (1, 1)))
+    rows, firsts = np.nonzero((labels != 0) & (labels != walled[:, :-2]))
+    lasts = np.nonzero((labels != 0) & (labels != walled[:, 2:]))[1]
+    # Each part reaches out to the samples that fail, and so takes in the tube's wall.
+    ends = np.column_stack([firsts - 1, lasts + 1]).clip(0, labels.shape[1] - 1)
+    spacings = np.linalg.norm(points[rows, 1] - points[rows, 0], axis=-1)
+    best = np.argsort(-spacings * (lasts - firsts + 0.5), kind="stable")[:number]
+    parts, middles = points[rows[:, None], ends], points[rows, (firsts + lasts) // 2]
+    return parts[best], middles[best], int((lasts - firsts + 1).max(initial=0))
 
 
 class Nesting:
@@ -82,19 +98,15 @@ class Nesting:
 
     def overlap(self, index: int) -> Overlap | None:
         """The overlap of the tubes into and out of a stay. None if its cuts are not closed."""
-        (before, realm, after), crossings = (
-            self.realms[index - 1 : index + 2],
-            self.crossings(index),
-        )
+        before, realm, after = self.realms[index - 1 : index + 2]
+        crossings, section = self.crossings(index), realm_section(realm, self.system)
         ends = (before, "unstable", crossings // 2 + 1), (after, "stable", (crossings + 1) // 2)
         cuts = []
         try:
             for other, stability, last in ends:
                 tube = gate(self.system, self.jacobi, realm, other, stability)
                 for number in range(1, last + 1):  # one that is broken spares tracing the later
-                    cut = make_cut(
-                        tube, realm_section(realm, self.system), number, stretch=_STRETCH
-                    )
+                    cut = make_cut(tube, section, number, stretch=_STRETCH)
                     cut.area  # noqa: B018
                 cuts.append(cut)
             return cuts[0].overlap(cuts[1])
@@ -127,29 +139,38 @@ class Nesting:
 
     def narrow(self, stretches: Array, stays: int) -> tuple[Array, Array]:
         """The longest parts of stretches that keep on for one more stay, and a point in each."""
-        for samples, extra in _ATTEMPTS:
-            self.allowed[stays] = self.crossings(stays) + (
-                extra if self.turns[stays] is None else 0
+        fixed = self.turns[stays] is not None
+        for attempt, (samples, extra) in enumerate(_FIXED_ATTEMPTS if fixed else _ATTEMPTS):
+            self.allowed[stays] = self.crossings(stays) + extra
+            points = _spread(
+                self.prolong(stretches, stays, samples) if fixed else stretches, samples
             )
-            shares = np.linspace(0, 1, samples)[:, None]
-            points = stretches[:, :1] + shares * (stretches[:, 1:] - stretches[:, :1])
             found = self.follow(points.reshape(-1, 2), stays)
-            labels = np.where(found.kept, found.pattern, 0).reshape(len(points), samples)
-            walled = np.pad(labels, ((0, 0), (1, 1)))
-            rows, firsts = np.nonzero((labels != 0) & (labels != walled[:, :-2]))
-            lasts = np.nonzero((labels != 0) & (labels != walled[:, 2:]))[1]
-            if not rows.size and not extra:
+            parts, middles, most = _longest(points, np.where(found.kept, found.pattern, 0), _KEPT)
+            if not most and not attempt:
                 self.refuse_if_none(stays)
-            if rows.size and ((lasts - firsts).max() > 1 or samples >= 1024):
+            if most > (2 if samples < 1024 else 0):
                 break
-        # Each part reaches out to the samples that fail, and so takes in the tube's wall.
-        ends = np.column_stack([np.maximum(firsts - 1, 0), np.minimum(lasts + 1, samples - 1)])
-        parts = points[rows[:, None], ends]
-        lengths = np.linalg.norm(points[rows, 1] - points[rows, 0], axis=-1) * (
-            lasts - firsts + 0.5
-        )
-        best = np.argsort(-lengths, kind="stable")[:_KEPT]
-        return parts[best], points[rows, (firsts + lasts) // 2][best]
+        return parts, middles
+
+    def prolong(self, stretches: Array, stays: int, samples: int) -> Array:
+        """The parts that make all but the last of a stay's revolutions, found one by one."""
+        realm, mu = self.realms[stays], self.system.mu
+        section, per_turn = realm_section(realm, self.system), 2 if realm == "J" else 1
+        for later in range(per_turn, self.crossings(stays) - per_turn, per_turn):
+            points = _spread(stretches, samples)
+            found = self.follow(points.reshape(-1, 2), stays - 1)
+            starts, span = found.states[found.kept, -1], (later + 4) * lap(realm, self.system)
+            marks = section._follow(mu, starts, span, later, radii=self.radii)
+            flights = np.nan_to_num(marks.times[:, -1])
+            good = np.isnan(fence(realm, self.system)._follow(mu, starts, flights, 1).times[:, 0])
+            good &= flights > 0
+            if realm == "J":
+                senses = marks.states[..., 1] * marks.states[..., 3]
+                good &= (senses * (starts[:, 1] * starts[:, 3])[:, None] > 0).all(axis=1)
+            found.kept[found.kept] = good
+            stretches = _longest(points, found.kept * (found.pattern + 1), 4 * _KEPT)[0]
+        return stretches
 
     def refuse_if_none(self, index: int) -> None:
         """Raise if the tubes show that no orbit at all makes the revolutions of one stay."""

@@ -133,7 +133,13 @@ def partition(
     import shapely
 
     entry = entry_cut(system, jacobi, before, realm)
-    (inside, sheet), chart = entry._interior, entry._chart
+    try:
+        (inside, sheet), chart = entry._interior, entry._chart
+    except InputError:
+        raise OutOfRangeError(
+            f"at C = {jacobi:.10g} the tube from {before} into {realm} is so wide that its first"
+            " cut is not a closed curve, so it has no area to divide; take a higher C"
+        ) from None
     lines = [inside.boundary]
     for after in NEIGHBOURS[realm]:
         if jacobi < system.libration_point(neck(realm, after)).jacobi:
@@ -178,6 +184,12 @@ def transition_probability(
         possible: 2 for a return from J to the same realm, and else 1.
     system : `~tsccomets.cr3bp.System` or str, optional
         The default is Sun-Jupiter.
+
+    Raises
+    ------
+    OutOfRangeError
+        If the entry neck is closed, or so wide that the entry tube's first cut is not a closed
+        curve. For Sun-Jupiter that begins between C = 3.025 and 3.02.
 
     Examples
     --------

@@ -35,9 +35,15 @@ _LARGEST_SAG = 4e-5
 
 
 def body_radii(system: System, *, point_masses: bool = False) -> tuple[float, float]:
-    """The radii of the bodies. A pass within 1e-4 Hill radii of a point mass is a collision."""
-    least, (primary, secondary) = 1e-4 * system.hill_radius, system._radii
-    return (least, least) if point_masses else (max(primary, _PRIMARY_CORE), max(secondary, least))
+    """The radii of the bodies. A pass within 1e-4 Hill radii of a point mass is a collision.
+
+    With ``point_masses`` they are as small as can be followed, since the share of trajectories
+    that a body stops falls only as the square root of its radius.
+    """
+    hill, (primary, secondary) = system.hill_radius, system._radii
+    if point_masses:
+        return 1e-4 * hill, max(1e-7 * hill, 2e-9)
+    return max(primary, _PRIMARY_CORE), max(secondary, 1e-4 * hill)
 
 
 def tube_realm(tube: "ManifoldTube") -> str:
