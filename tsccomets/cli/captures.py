@@ -26,8 +26,11 @@ def add_clone_arguments(parser: argparse.ArgumentParser, whose: str) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    from tsccomets._utils.checks import count
     from tsccomets.cli._output import print_json
+    from tsccomets.comets._clones import MOST_CLONES
 
+    count(args.clones, "--clones", 0, MOST_CLONES)
     comet = load_comet(args)
     found = comet.captures(args.start, args.stop)
     captures, cloned = [capture._summary() for capture in found], None

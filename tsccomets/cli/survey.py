@@ -47,18 +47,22 @@ def run(args: argparse.Namespace) -> None:
     targets += [Path(args.file).expanduser().resolve()] if args.file else []
     if len(set(targets)) < len(targets):
         raise InputError("FILE, --output, --plot and --checkpoint must be different files")
-    survey = Survey.run(
-        args.file,
-        args.start,
-        args.stop,
-        clones=args.clones,
-        seed=args.seed,
-        match=args.match,
-        executor=args.scheduler,
-        workers=args.workers,
-        checkpoint=args.checkpoint or True,
-        progress=not args.quiet,
-    )
+    try:
+        survey = Survey.run(
+            args.file,
+            args.start,
+            args.stop,
+            clones=args.clones,
+            seed=args.seed,
+            match=args.match,
+            executor=args.scheduler,
+            workers=args.workers,
+            checkpoint=args.checkpoint or True,
+            progress=not args.quiet,
+        )
+    except KeyboardInterrupt:
+        print("\nRun the same command to resume.", end="", file=sys.stderr)
+        raise
     for name, step, error in survey._failures[1:]:  # the warning has named the first
         print(f"tsccomets: warning: the {step} of {name} failed: {error}", file=sys.stderr)
     if sum(step == "search" for _, step, _ in survey._failures) == survey.searched:

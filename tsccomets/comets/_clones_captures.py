@@ -148,10 +148,10 @@ class CloneCaptures:
         Examples
         --------
         >>> from tsccomets import Comet
-        >>> found = Comet.from_name("82P").clones(20, sigmas="typical").captures("1940", "2000")
+        >>> found = Comet.from_name("147P").clones(20, sigmas="typical").captures("1950", "2000")
         >>> early, late = found.determined()
         >>> early.isot[:3], late
-        ('196', None)
+        ('195', None)
         """
         limit = value_in(within, u.au, "within")
         if limit <= 0:

@@ -32,9 +32,11 @@ NAMES = tuple(UNITS)
 _SBDB_NAMES = {"aln": "alpha", "nm": "m", "nn": "n", "nk": "k"}
 
 # Medians over the periodic comets in JPL's Small-Body Database of 2024.
-_NUMBERED = {"q": 1.4e-6, "e": 3e-7, "i": 2e-5, "node": 1e-4, "peri": 2e-4, "tp": 5e-4}
-_PROVISIONAL = {"q": 3e-5, "e": 3e-5, "i": 2e-4, "node": 6e-4, "peri": 4e-3, "tp": 2e-2}
-_TERM_FRACTION, _DELAY_SIGMA, _UNKNOWN_A2 = 0.05, 5.0, 5e-10
+_NUMBERED = {"q": 1.4e-6, "e": 3.4e-7, "i": 2.3e-5, "node": 1.1e-4, "peri": 2.3e-4, "tp": 5.2e-4}
+_PROVISIONAL = {"q": 3.1e-5, "e": 3.1e-5, "i": 1.8e-4, "node": 6.3e-4, "peri": 3.7e-3, "tp": 0.017}
+_FRACTIONS = {"a1": 0.1, "a2": 0.05, "a3": 0.1}  # of the terms that a solution has
+_DELAY_SIGMA = 5.0
+_UNKNOWN_A2 = 5e-10  # the median size of A2 itself
 
 
 class Uncertainty(NamedTuple):
@@ -125,7 +127,7 @@ def _typical(name: str, model: NBodyModel) -> tuple[dict[str, float], str]:
     provisional = re.match(r"\s*[A-Z]/\d{4}", name)
     *terms, delay = outgassing(model)[:4].tolist()
     sigmas = dict(_PROVISIONAL if provisional else _NUMBERED)
-    sigmas |= {f"a{n}": _TERM_FRACTION * abs(term) for n, term in enumerate(terms, start=1)}
+    sigmas |= {a: _FRACTIONS[a] * abs(term) for a, term in zip(_FRACTIONS, terms, strict=True)}
     sigmas |= {"a2": sigmas["a2"] or _UNKNOWN_A2, "dt": _DELAY_SIGMA if delay else 0.0}
     kind = "an unnumbered" if provisional else "a numbered"
     return sigmas, f"assumed sigmas, typical of {kind} comet"

@@ -60,7 +60,12 @@ def draw_timeline(bars: Sequence[Bar], window: tuple[float, float], title: str, 
         ax.plot(_years(bar.perijoves), [row] * len(bar.perijoves), markeredgewidth=0.6, **tick)
         for part, year in (("start", first - gap), ("end", last + gap)):
             if part in bar.uncertain and not hollow:
-                ax.plot(year, row, markeredgewidth=0.2, **doubt)
+                ax.plot(
+                    np.clip(year, *(_years(window) + np.array([gap, -gap]))),
+                    row,
+                    markeredgewidth=0.2,
+                    **doubt,
+                )
     ax.set_yticks(range(len(rows)), list(rows), fontsize="x-small", parse_math=False)
     ax.set(xlim=_years(window), ylim=(max(len(rows), 1) - 0.3, -0.7), xlabel="year")
     ax.tick_params(top=True, labeltop=len(rows) > 20)

@@ -70,6 +70,7 @@ void tsc_swarm_watch(swarm *s, const double jupiter[6], const member *before, me
     if (first || r > s->oblate_radius) m->bound = gauge(s, BINDING, d) < 0;
     if (first) {
         if (gauge(s, IMPACT, d) < 0 || inside_another_body(s, m)) m->outcome = TSC_COLLISION;
+        else if (!isfinite(dot(m->rate + 3, m->rate + 3))) m->outcome = TSC_NOT_FINITE;
         return;
     }
     if (r < s->oblate_radius && gauge(s, IMPACT, d) < 0) {

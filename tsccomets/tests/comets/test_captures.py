@@ -5,6 +5,7 @@ import pickle
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import astropy.units as u
 import numpy as np
@@ -261,3 +262,35 @@ def test_the_search_imports_nothing_slow():
     modules = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     slow = {"astropy.coordinates", "astropy.table", "matplotlib", "scipy.optimize"}
     assert not slow & set(modules)
+
+
+@pytest.mark.parametrize(
+    ("name", "date", "uncertain", "words"),
+    [
+        ("39P", "1937", (), ""),
+        ("39P", "1963", (), ""),
+        ("82P", "1970", ("start",), "behind the pass at 0.0014 au on 1970-08-15"),
+        ("111P", "1976", ("start", "perijoves"), "behind the pass at 0.012 au on 1976-04-10"),
+        ("147P", "1960", ("start", "perijoves"), "years when the orbit is slightly varied"),
+        ("P/1996 R2", "1959", ("existence", "start", "end", "perijoves"), "capture itself"),
+    ],
+)
+def test_what_is_uncertain(name, date, uncertain, words):
+    capture = during(name, date)
+    assert capture.uncertain == uncertain
+    assert bool(capture._caveats()) == bool(words)
+    assert words in " ".join(capture._caveats())
+
+
+def test_the_sensitivity_is_the_shift_of_a_varied_orbit():
+    found = Comet.from_name("39P").elements()
+    elements = {name: getattr(found, name) for name in ("q", "i", "node", "peri", "tp")}
+    nominal, *varied = (
+        Comet.from_elements(epoch=found.epoch, e=found.e + change, **elements)
+        for change in (0, 3e-4, -3e-4)
+    )
+    (capture,) = replace(nominal, _sigmas={"e": 1e-4}).captures("1950", "1970")
+    shifts = [abs(comet.captures("1950", "1970")[0].start - capture.start) for comet in varied]
+    assert (capture.sensitivity.trials, capture.sensitivity.lost) == (2, 0)
+    assert u.isclose(capture.sensitivity.start_shift, max(shifts).to(u.day), rtol=1e-4)
+    assert "the solution's sigmas" in capture.sensitivity.method
