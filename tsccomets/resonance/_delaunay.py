@@ -84,7 +84,7 @@ class Delaunay(Result):
         """
         system, center = as_system(system), one_of(center, ("primary", "barycenter"), "center")
         gm = _gm(system, center)
-        relative = inertial(state_array(states), gm - 1)
+        relative = inertial(state_array(states), -system.mu if center == "primary" else 0.0)
         momentum = np.cross(relative[..., :3], relative[..., 3:])
         if not momentum.any(axis=-1).all():
             raise InputError(f"a state with no angular momentum about the {center} has no ellipse")

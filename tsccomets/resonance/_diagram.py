@@ -18,7 +18,7 @@ from tsccomets.resonance._delaunay import Delaunay
 from tsccomets.resonance._names import length_scale
 from tsccomets.resonance._section import REALMS
 
-_REVOLUTIONS = 84_400  # a million years of Jupiter
+_REVOLUTIONS = 84_300  # a million years of Jupiter
 _MOST_REVOLUTIONS = 10_000_000
 _BATCH = 1000
 
@@ -75,7 +75,7 @@ class ResonanceDiagram(Result):
         ----------
         point : {"L1", "L2"}
         duration : float or `~astropy.units.Quantity`, optional
-            At most ten million revolutions of the secondary. The default is 84,400, which is a
+            At most ten million revolutions of the secondary. The default is 84,300, which is a
             million years for Jupiter.
         system : `~tsccomets.cr3bp.System` or str, optional
             The default is Sun-Jupiter.

@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import astropy.units as u
 import numpy as np
 from astropy.table import QTable
 from astropy.time import Time
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from tsccomets._core.arrays import Array
 from tsccomets._utils.times import from_days
@@ -31,6 +31,15 @@ from tsccomets.resonance._names import exact_axis, length_scale, mean_motion, na
 
 _STEP_DAYS = 5.0
 _SHORTEST_LEG = np.pi / 2
+
+
+class _Episode(NamedTuple):
+    """Its first and last sample, its median axis, and the resonance near that."""
+
+    first: int
+    last: int
+    axis: float
+    name: str
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -91,14 +100,13 @@ class ResonanceHistory(Result):
     def from_state(cls, state: ArrayLike, span: Any, *, system: Any = None) -> "ResonanceHistory":
         """The history of one state of the circular problem. A collision ends it early.
 
-        Parameters
-        ----------
-        state : array of shape (6,)
-            The nondimensional state at time 0.
-        span : float, pair of float, or `~astropy.units.Quantity`
-            One time of either sign, or the times before and after, such as ``(-20, 30)``.
-        system : `~tsccomets.cr3bp.System` or str, optional
-            The default is Sun-Jupiter.
+        The arguments are those of `tsccomets.manifolds.Itinerary.from_state`: a nondimensional
+        state at time 0, and one time of either sign or a pair such as ``(-20, 30)``.
+
+        Examples
+        --------
+        >>> ResonanceHistory.from_state([-0.63, 0, 0, 0, -0.737, 0], (-4, 4))
+        <ResonanceHistory: 3:2>
         """
         system = as_system(system)
         times, states = follow(system, state, span)
@@ -116,7 +124,7 @@ class ResonanceHistory(Result):
         return self._axes * length_scale(self.system)
 
     @cached_property
-    def _near(self) -> Array:
+    def _near(self) -> NDArray[np.bool_]:
         return distances(self.system.mu, self._places)[1] < reach(self.system)
 
     def _median(self, first: int, last: int) -> float:
@@ -128,24 +136,23 @@ class ResonanceHistory(Result):
         return str(names(self.system.mu, mean_motion(1 - self.system.mu, axis)))
 
     @cached_property
-    def _episodes(self) -> list[tuple[int, int, float, str]]:
-        """The first and the last sample, the median axis and the name of each episode."""
+    def _episodes(self) -> list[_Episode]:
         x, y, _ = self._places.T
         conjunctions = np.diff(y > 0) & (x[1:] > 0)
         edges = [0, *np.flatnonzero(conjunctions | np.diff(self._near)) + 1, len(x)]
         shortest = min(_SHORTEST_LEG, np.ptp(self._times) / 3)
-        episodes: list[tuple[int, int, float, str]] = []
+        episodes: list[_Episode] = []
         for first, after in pairwise(edges):
             last = min(after, len(x) - 1)
             if self._near[first] or self._times[last] - self._times[first] < shortest:
                 continue
             name = self._name(axis := self._median(first, last))
-            if episodes and not self._near[episodes[-1][1] : first].any():
+            if episodes and not self._near[episodes[-1].last : first].any():
                 began, _, before, named = episodes[-1]
                 if name == named and (name or abs(axis / before - 1) < np.sqrt(self.system.mu) / 3):
                     first, axis = began, self._median(began, last)
                     episodes.pop()
-            episodes.append((first, last, axis, name))
+            episodes.append(_Episode(first, last, axis, name))
         return episodes
 
     @property
@@ -160,10 +167,9 @@ class ResonanceHistory(Result):
         ``resonance`` by the default rule of `resonance_name`; and the ``offset`` of ``a`` from the
         exact resonance, in percent, which is NaN if there is none.
         """
-        first, last, axes, found = (
-            np.array([episode[column] for episode in self._episodes], dtype=kind)
-            for column, kind in enumerate((int, int, float, str))
-        )
+        first, last = (np.array([episode[k] for episode in self._episodes], int) for k in (0, 1))
+        axes = np.array([episode.axis for episode in self._episodes])
+        found = np.array([episode.name for episode in self._episodes], str)
         exact = [exact_axis(self.system.mu, *parse(name)) if name else np.nan for name in found]
         table = QTable({
             "start": self.times[first],
@@ -207,10 +213,10 @@ class ResonanceHistory(Result):
                 ax.annotate(name, place, (0, 6), textcoords="offset points", ha="center")
         ax.set_xlim(t[0], t[-1])
         ax.set_title(self.name, parse_math=False, fontsize="medium")
-        _plot.mark_resonances(ax, self.system, "y", [episode[3] for episode in self._episodes])
+        _plot.mark_resonances(ax, self.system, "y", [episode.name for episode in self._episodes])
         return ax
 
     def __repr__(self) -> str:
-        found = [episode[3] or "none" for episode in self._episodes]
+        found = [episode.name or "none" for episode in self._episodes]
         shown = ", ".join(found if len(found) <= 12 else [*found[:11], "...", found[-1]])
         return f"<ResonanceHistory{f' of {self.name}' * bool(self.name)}: {shown or 'no episodes'}>"

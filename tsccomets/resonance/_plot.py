@@ -36,7 +36,7 @@ def points(variables: Delaunay) -> tuple[Array, Array]:
     return variables.a.value, np.degrees(variables.g)
 
 
-def draw_dots(ax: Any, variables: Delaunay, color: str, **style: Any) -> None:
+def draw_dots(ax: Any, variables: Delaunay, color: str, /, **style: Any) -> None:
     """Draw crossings of a section as small dots."""
     look = {"linestyle": "", "marker": ".", "markersize": 1.2, "markeredgewidth": 0, "color": color}
     charts.draw_curve(ax, *points(variables), [], look | {"rasterized": True}, **style)

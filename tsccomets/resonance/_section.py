@@ -148,7 +148,7 @@ class ResonanceSection:
         axes = self._variables(np.vstack([self.unstable.states, self.stable.states]))._axis
         if not np.isfinite(axes).any():
             raise InputError(f"no ellipse of either tube reaches the cuts of {self!r}")
-        low, high = np.nanmin(axes), np.nanmax(axes)
+        low, high = float(np.nanmin(axes)), float(np.nanmax(axes))
         high = min(high, max(_plot.FARTHEST, 2 * low))
         below, above = (0.9, 0.15) if self.realm == "interior" else (0.1, 0.3)
         return max(low - below * (high - low), low / 2), high + above * (high - low)

@@ -4,6 +4,7 @@ A tube holds the orbits that pass through its neck, so states across the neck sa
 All orbits here arrive at the moon. Their mirror images in time leave it.
 """
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -76,10 +77,10 @@ def neck_states(system: System, point: str, shares: Array) -> Array:
 def _screen(stay: Stay, shares: Array) -> Array:
     """Rows of shares, energy, momentum and apsis, for the orbits that make the stay."""
     system, states = stay.system, neck_states(stay.system, stay.point, shares)
-    section, options = Section.named("secondary", system), {"system": system, "tol": _TOLERANCE}
-    marks = section.crossings(states, stay.longest, 2 * stay.loops + 2, **options)[1]
+    crossings = partial(Section.named("secondary", system).crossings, system=system, tol=_TOLERANCE)
+    marks = crossings(states, stay.longest, 2 * stay.loops + 2)[1]
     rows = np.flatnonzero(stay.made(marks))
-    rows = rows[np.isnan(section.crossings(states[rows], -CLEARING_TIME, **options)[0][:, 0])]
+    rows = rows[np.isnan(crossings(states[rows], -CLEARING_TIME)[0][:, 0])]
     for time in (stay.longest, -CLEARING_TIME):
         ends = system.flow(states[rows], time, tol=_TOLERANCE, outcomes=True)
         clear = distances(system.mu, ends.states)[1] > reach(system)

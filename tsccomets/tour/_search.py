@@ -22,7 +22,10 @@ from tsccomets.tour._approaches import CLEARING_TIME, Approaches, Stay, approach
 from tsccomets.tour._bicircular import Bicircular, primary_gm, scales
 
 TOLERANCE = 1e-13
-MOST_PAIRS = 40
+_EFFORTS = (1, 3)
+_MOST_PAIRS = 40
+#: Progress is counted in these steps: each sampling of a tube, and each pair of orbits tried.
+STEPS = 2 * len(_EFFORTS) + _MOST_PAIRS
 _LONGEST_COAST = CLEARING_TIME + 2 * np.pi
 _TRIALS = 400
 _JOINED = 1e-8
@@ -70,8 +73,8 @@ def _room(inner: System, outer: System) -> tuple[float, float]:
 def _meeting(stays: Sequence[Stay], pair: Sequence[Approaches]) -> tuple[Array, Array]:
     """Where ellipses are joined most cheaply (km), and the cost: infinite if they do not cross."""
     inner, outer = (0, 1) if stays[0].point == "L2" else (1, 0)
-    low, high = _room(stays[inner].system, stays[outer].system)
-    low, high = np.maximum(low, pair[outer].apsis), np.minimum(high, pair[inner].apsis)
+    room = _room(stays[inner].system, stays[outer].system)
+    low, high = np.maximum(room[0], pair[outer].apsis), np.minimum(room[1], pair[inner].apsis)
     # The ends are left out, because the other moon moves an apsis a little.
     r, gm = np.linspace(low, high, 41)[4:-4], primary_gm(stays[0].system)
     across = [orbits.momentum / r for orbits in pair]
@@ -83,10 +86,15 @@ def _meeting(stays: Sequence[Stay], pair: Sequence[Approaches]) -> tuple[Array, 
     return np.take_along_axis(r, costs.argmin(axis=0)[None], 0)[0], costs.min(axis=0)
 
 
-def _ranked(stays: Sequence[Stay], rng: np.random.Generator) -> list[Approaches]:
+def _ranked(
+    stays: Sequence[Stay], rng: np.random.Generator, advance: Callable[[], object]
+) -> list[Approaches]:
     """The orbits of each moon, in order of the cost of joining the best one of the other."""
-    for effort in (1, 3):
-        found = [approaches(stay, rng, effort) for stay in stays]
+    for effort in _EFFORTS:
+        found = []
+        for stay in stays:
+            found.append(approaches(stay, rng, effort))
+            advance()
         lacking = [stay for stay, orbits in zip(stays, found, strict=True) if not orbits.apsis.size]
         if not lacking and np.isfinite(_meeting(stays, [each.take(0) for each in found])[1]):
             for index in (0, 1, 0, 1):
@@ -159,8 +167,8 @@ def candidates(
 ) -> Iterator[list[Flight]]:
     """Pairs of flights that make both stays in the bicircular model, roughly the cheapest first."""
     rng, frames = np.random.default_rng(seed), (moons, moons.swapped())
-    found, ranks = _ranked(stays, rng), np.zeros(2, dtype=int)
-    for _ in range(MOST_PAIRS):
+    found, ranks = _ranked(stays, rng, advance), np.zeros(2, dtype=int)
+    for _ in range(_MOST_PAIRS):
         advance()
         pair = [each.take(rank % each.apsis.size) for each, rank in zip(found, ranks, strict=True)]
         radius, cost = _meeting(stays, pair)

@@ -23,7 +23,7 @@ from tsccomets.manifolds._results import Result
 from tsccomets.tour import _plot
 from tsccomets.tour._approaches import Stay
 from tsccomets.tour._bicircular import Bicircular, primary_gm, scales
-from tsccomets.tour._search import MOST_PAIRS, TOLERANCE, Flight, candidates, fly
+from tsccomets.tour._search import STEPS, TOLERANCE, Flight, candidates, fly
 
 MOST_LOOPS = 10
 _MARGIN = 1e-12  # the first state may change by this, and must still make the loops
@@ -110,10 +110,10 @@ class Tour(Result):
             Stay(padded.system, necks[0], first, True),
             Stay(padded.other, necks[1], second, False),
         )
-        with progress_bar(MOST_PAIRS, "Searching the tubes", progress) as bar:
+        with progress_bar(STEPS, "Searching the tubes", progress) as bar:
             for flights in candidates(padded, stays, seed, bar.update):
                 if tour := cls._confirmed(moons, flights, stays):
-                    bar.update(MOST_PAIRS - bar.n)
+                    bar.update(STEPS - bar.n)
                     return tour
         raise ConvergenceError(
             f"no tour with {first} and {second} loops was found that holds in the bicircular model"
