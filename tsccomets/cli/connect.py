@@ -62,14 +62,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=float,
         help="the longest nondimensional time from an orbit to the section",
     )
-    add_system_arguments(parser)
-    parser.add_argument("--plot", metavar="FILE", help="save a figure of the connections")
-
-
-def add_system_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_mutually_exclusive_group()
     group.add_argument("--system", metavar="NAME", help="such as earth-moon (default: sun-jupiter)")
     group.add_argument("--mu", type=float, help="the secondary's share of the mass")
+    parser.add_argument("--plot", metavar="FILE", help="save a figure of the connections")
 
 
 def run(args: argparse.Namespace) -> None:
@@ -96,8 +92,8 @@ def _find(args: argparse.Namespace, system: Any) -> list[Any]:
     if args.halo is None:
         if args.up_to is not None:
             raise InputError("--up-to needs --halo: Lyapunov orbits connect at a single energy")
-        source, target = (LyapunovOrbit.from_jacobi(p, args.jacobi, system=system) for p in points)
-        return connections(source, target, duration=args.duration, **options)
+        first, second = (LyapunovOrbit.from_jacobi(p, args.jacobi, system=system) for p in points)
+        return connections(first, second, duration=args.duration, **options)
     if len(args.halo) > 2:
         raise InputError("--halo takes at most two branches: the source's and the target's")
     branches = tuple(2 * (args.halo or ["northern"]))[:2]

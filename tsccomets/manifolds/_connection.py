@@ -12,6 +12,7 @@ from tsccomets._core import bundle
 from tsccomets._core.arrays import Array
 from tsccomets._utils.checks import count, one_of
 from tsccomets._utils.progress import progress_bar
+from tsccomets.cr3bp._potential import TIME_MIRROR
 from tsccomets.cr3bp._scene import Scene
 from tsccomets.exceptions import ConvergenceError, InputError, OutOfRangeError, TscWarning
 from tsccomets.manifolds._cut import check_pair
@@ -196,11 +197,16 @@ def connections(
     check_pair(source, target)
     via, numbers = route(source.point, target.point, via, cuts, section is None)
     plane = realm_section(REALMS[via], source.system) if section is None else section
-    tubes = source.manifold("unstable", toward=via), target.manifold("stable", toward=via)
-    first, second = (
-        tube.cut(plane, number, duration=duration, resolution=resolution)
-        for tube, number in zip(tubes, numbers, strict=True)
+    leaving, arriving = (
+        source.manifold("unstable", toward=via),
+        target.manifold("stable", toward=via),
     )
+    first = leaving.cut(plane, numbers[0], duration=duration, resolution=resolution)
+    symmetric = section is None and np.array_equal(source._mirror, TIME_MIRROR)
+    if symmetric and source == target and numbers[0] == numbers[1]:
+        second = first._image(arriving)
+    else:
+        second = arriving.cut(plane, numbers[1], duration=duration, resolution=resolution)
     blurred = max(cut.lost.get("unresolved", 0) for cut in (first, second))
     if blurred > (_SPIRAL_CORES if duration is None else 0):
         message = (

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from tsccomets._core.arrays import Array, state_array
 from tsccomets._utils.checks import one_of
+from tsccomets.cr3bp._potential import TIME_MIRROR
 from tsccomets.exceptions import InputError
 from tsccomets.manifolds._chart import Chart
 from tsccomets.manifolds._results import Result, counted
@@ -41,7 +42,7 @@ def _columns(section: Section, coordinates: Any) -> tuple[list[int], list[str]]:
     if coordinates is None:
         along = "y" if abs(section.normal[0]) > abs(section.normal[1]) else "x"
         coordinates = along, f"v{along}"
-    if isinstance(coordinates, str) or not np.iterable(coordinates) or len(coordinates) != 2:
+    if isinstance(coordinates, str) or not np.iterable(coordinates) or len(list(coordinates)) != 2:
         raise InputError("coordinates must be a pair of names, such as ('y', 'vy')")
     names = [one_of(name, COMPONENTS, "a coordinate") for name in coordinates]
     return [COMPONENTS.index(name) for name in names], names
@@ -142,6 +143,12 @@ class Cut(Result):
         shares[0] = widths[1:][blurred[1:] & blurred[:-1]].sum()
         causes = "unresolved", *ENDINGS[1:]
         return {cause: float(share) for cause, share in zip(causes, shares, strict=True) if share}
+
+    def _image(self, tube: "ManifoldTube") -> "Cut":
+        """The cut of the tube that mirrors this one in time, on a section that is its own image."""
+        phases, times, states, endings = (array[::-1] for array in self._samples)
+        samples = Samples(self._tracer.turns - phases, -times, states * TIME_MIRROR, endings)
+        return Cut(self.number, replace(self._tracer, tube=tube), samples)
 
     @property
     def _orbit(self) -> Any:

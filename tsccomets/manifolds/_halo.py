@@ -64,7 +64,7 @@ class _Search:
         upright = 5 if self.branches[0] == self.branches[1] else 2
         return np.stack([states[..., 3], states[..., upright], times], axis=-1)
 
-    def settle(self, tracer: Tracer, phases: Array, which: Array) -> Array:
+    def settle(self, tracer: Tracer, phases: Array, which: Any) -> Array:
         """Move phases to where vx vanishes.
 
         Each row gives the phase, which crossing it is, the sign of the slope, the other part that
@@ -181,7 +181,7 @@ def halo_connections(
         raise InputError("branches must be a pair, such as ('northern', 'southern')")
     start, end = (one_of(name, ("northern", "southern"), "a branch") for name in pair)
     search = _Search(system, point, (start, end), *route(point, point, via, cuts))
-    energies = np.linspace(*np.sort(limits), count(samples, "samples", 2, 1000)).tolist()
+    energies = np.linspace(limits.min(), limits.max(), count(samples, "samples", 2, 1000)).tolist()
     for limit in limits:  # a range beyond the family is refused before the work
         search.tracer(limit)
     if search.via == "secondary" and search.crossings % 2:

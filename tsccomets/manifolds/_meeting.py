@@ -24,18 +24,18 @@ def _chords(cut: Cut) -> tuple[Array, Array, Array, Array]:
     phases, states = cut._samples.phases, cut._samples.states[:, cut.number - 1]
     points, rows = cut._chart.points(states), np.flatnonzero(cut._joined)
     slack = 3 * sag(np.where(cut._joined[:, None], np.diff(points, axis=0), np.nan)) + 1e-7
-    pairs = rows[:, None] + [0, 1]
+    pairs = np.column_stack([rows, rows + 1])
     return phases[pairs], points[pairs], slack[rows], cut.section._sheet(states[rows])
 
 
 def _divide(cut: Cut, spans: Array) -> tuple[Array, Array, Array]:
     """The parts of chords: phases (n, parts, 2), points (n, parts, 2, 2) and slack (n,)."""
     distinct, back = np.unique(spans, axis=0, return_inverse=True)
-    phases = np.linspace(*distinct.T, _PARTS + 1, axis=1)
+    phases = np.linspace(distinct[:, 0], distinct[:, 1], _PARTS + 1, axis=1)
     states = cut._tracer(phases.ravel()).states[:, cut.number - 1]
     points = cut._chart.points(states).reshape(*phases.shape, 2)
     slack = 3 * np.nan_to_num(sag(np.diff(points, axis=1).swapaxes(0, 1))).max(axis=0) + 1e-12
-    pairs, back = np.arange(_PARTS)[:, None] + [0, 1], back.ravel()
+    pairs, back = np.arange(_PARTS)[:, None] + np.arange(2), back.ravel()
     return phases[:, pairs][back], points[:, pairs][back], slack[back]
 
 

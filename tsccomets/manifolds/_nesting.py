@@ -49,7 +49,7 @@ def _longest(points: Array, labels: Array, number: int) -> tuple[Array, Array, i
     rows, firsts = np.nonzero((labels != 0) & (labels != walled[:, :-2]))
     lasts = np.nonzero((labels != 0) & (labels != walled[:, 2:]))[1]
     # Each part reaches out to the samples that fail, and so takes in the tube's wall.
-    ends = np.column_stack([firsts - 1, lasts + 1]).clip(0, labels.shape[1] - 1)
+    ends = np.column_stack([firsts - 1, lasts + 1]).clip(0, points.shape[1] - 1)
     spacings = np.linalg.norm(points[rows, 1] - points[rows, 0], axis=-1)
     best = np.argsort(-spacings * (lasts - firsts + 0.5), kind="stable")[:number]
     parts, middles = points[rows[:, None], ends], points[rows, (firsts + lasts) // 2]

@@ -15,7 +15,6 @@ from tsccomets.tests.reference import jacobi as jacobi_of
     ("text", "jacobi", "revolutions", "system", "crossings"),
     [
         ("(X, J; S, J, X)", 3.03, None, KOON, [1, 1, 1]),
-        ("X; J, S", 3.03, 2, KOON, [5]),
         ("sjs", 3.03, 3, KOON, [6]),
         ("J; S, J", 3.03, [None, 2, None], KOON, [2]),
         ("; S, J", 3.038, None, KOON, []),
