@@ -19,7 +19,6 @@ from tsccomets.orbits._lissajous import (
     nodes_per_revolution,
     tether,
 )
-from tsccomets.orbits._periodic import SIDES
 from tsccomets.orbits._shooting import Cost, Mesh, Shot
 
 _REVOLUTIONS_AHEAD = 2.5  # the least that the reference goes on beyond the departure
@@ -135,7 +134,7 @@ def anchor(mesh: Mesh, shot: Shot, departure: Departure, track: Track, offset: f
     phases = np.arange(3600) / 3600
     seed = track.map.to_model(moved.day, states[order][0])
     moved = moved._replace(
-        toward=next(name for name, side in SIDES[moved.orbit.point].items() if side == sign),
+        toward=moved.orbit._toward(sign),
         phase=float(phases[np.linalg.norm(moved.orbit.at(phases) - seed, axis=1).argmin()]),
         rms=rms((scored - track.states)[:, :3]),
     )

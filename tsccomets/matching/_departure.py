@@ -11,7 +11,7 @@ from tsccomets.exceptions import IntegrationError
 from tsccomets.matching._scan import Candidate
 from tsccomets.matching._track import SYSTEM, Track, even_days, exact_days
 from tsccomets.orbits import PeriodicOrbit
-from tsccomets.orbits._periodic import SIDES, STABILITIES
+from tsccomets.orbits._periodic import STABILITIES
 
 
 class Departure(NamedTuple):
@@ -33,7 +33,7 @@ class Departure(NamedTuple):
         phase = float(shift + (-candidate.phase if mirror.time else candidate.phase)) % 1
         image = candidate.sign * original.eigenvectors("unstable", candidate.phase) * mirror.signs
         sign = np.sign(image @ orbit.eigenvectors(stability, phase))
-        toward = next(name for name, side in SIDES[orbit.point].items() if side == sign)
+        toward = orbit._toward(sign)
         angle = (
             track.angles[-1] + candidate.lead if mirror.time else track.angles[0] - candidate.lead
         )
@@ -89,6 +89,6 @@ class Departure(NamedTuple):
         return cls(
             orbit,
             one_of(record["stability"], STABILITIES, "stability"),
-            one_of(record["toward"], SIDES[orbit.point], "toward"),
+            one_of(record["toward"], orbit._sides, "toward"),
             *(float(record[key]) for key in ("phase", "day", "position_rms_au")),
         )

@@ -52,7 +52,7 @@ class CometMatch:
     >>> (capture,) = Comet.from_name("39P").captures("1930", "1945")
     >>> match = CometMatch.search(capture, families="halo", points="L1", toward="primary")
     >>> match.position_rms.to(u.au).round(2), match.quality
-    (<Quantity 0.06 AU>, 'good')
+    (<Quantity 0.05 AU>, 'good')
     """
 
     capture: Capture

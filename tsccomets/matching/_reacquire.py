@@ -48,7 +48,7 @@ class _Fit:
     def __init__(
         self, start: Start, track: Track, model: HeliocentricModel, limits: Limits
     ) -> None:
-        self.departure, self.track, self.limits = start.departure, track, limits
+        self.start, self.departure, self.track, self.limits = start, start.departure, track, limits
         days, times, self.guess = start.nodes(track)
         rows = np.unique(np.linspace(0, len(track) - 1, _SAMPLES).round().astype(int))
         self.mesh, self.wanted = Mesh(model, days, track.days[rows]), track.states[rows, :3]
@@ -146,7 +146,9 @@ def reacquire(
 ) -> MatchArc:
     """The best arc of the ephemeris model for a circular arc's track. ``advance`` sums to 1."""
     track, firsts = arc._track, []
-    for solution, share in _first_solutions(arc, model, limits, count, threads):
+    # The other planets make each step dear and change little, so they join only the best starts.
+    simple = HeliocentricModel(ephemeris=model.ephemeris)
+    for solution, share in _first_solutions(arc, simple, limits, count, threads):
         firsts.append(solution)
         advance(0.7 * share)
 
@@ -155,6 +157,11 @@ def reacquire(
     for rank, first in enumerate(ranked):
         if best and rank >= _PURSUED:
             break
+        if model != simple:
+            fit = _Fit(first.fit.start, track, model, limits)
+            if not (moved := fit.solve(_FIRST_TETHER, first.shot.nodes, _FROM_NEARBY)):
+                continue
+            first = moved
         ladder = _ladder(first, _LOOSER if first.near else ())
         looser = list(takewhile(lambda solved: solved.near, ladder))
         for solved in chain(reversed(looser), [first], _ladder(first, _TIGHTER)):

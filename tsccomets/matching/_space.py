@@ -22,8 +22,8 @@ LENGTH_KM = float(SYSTEM.length.to_value(u.km))
 LENGTH_AU = LENGTH_KM / AU_KM
 MOST_PERIODS = 20
 MOST_ARCS = 5_000_000
-# The grid of each family, in km: its step, and its end. Larger halos do not exist, and larger
-# members of the other two have Jacobi constants below 3, at which Jupiter captures little.
+# The grid of each family, in km: its step, and its end. Larger halos are hardly unstable, and
+# larger members of the other two have Jacobi constants below 3, at which Jupiter captures little.
 _GRIDS = {"halo": (2e6, 66e6), "lyapunov": (1e6, 30e6), "vertical": (3e6, 90e6)}
 _BRANCHES = ("northern", "southern")
 
@@ -117,14 +117,16 @@ class Space:
         for family in self.families:
             chains = [family] if not isinstance(family, str) else self._chains(family)
             for chain in chains:
-                for unstable, run in groupby(chain, key=lambda orbit: orbit._unstable):
-                    sheets += [self._sheet(tuple(run))] if unstable else []
+                for (sign, *_), run in groupby(chain, key=_likeness):
+                    # The few halos with a negative multiplier are too weakly unstable to matter.
+                    if sign > 0 or (sign and not isinstance(family, str)):
+                        sheets.append(self._sheet(tuple(run)))
         sheets = [sheet for sheet in sheets if sheet.signs and sheet.mirrors]
         arcs = self.phases * sum(len(sheet.orbits) * len(sheet.signs) for sheet in sheets)
         if not arcs:
             raise OutOfRangeError(
                 "no unstable orbit is left to search: check the families, the amplitudes "
-                "(Sun-Jupiter halos end near 65 million km) and that 'toward' suits the point"
+                "(halos are unstable up to 64 million km) and that 'toward' suits the point"
             )
         if arcs > MOST_ARCS:
             raise OutOfRangeError(
@@ -142,12 +144,12 @@ class Space:
     def _sheet(self, orbits: tuple[PeriodicOrbit, ...]) -> Sheet:
         orbit, signs = orbits[0], [1, -1]
         if self.toward is not None:
-            sign = SIDES.get(orbit.point, {}).get(self.toward)
+            sign = orbit._sides.get(self.toward)
             signs = [sign] if sign else []
         mirrors = []
         for mirror in MIRRORS:
             image = orbit._mirrored(*mirror)[0]
-            repeated = mirror.north_south and image is orbit
+            repeated = mirror.north_south and orbit._mirrored(False, True)[0] is orbit
             wanted = image.branch is None or image.branch in self.branches
             if wanted and not repeated and STABILITIES[not mirror.time] in self.stabilities:
                 mirrors.append(mirror)
@@ -168,6 +170,12 @@ class Space:
             "offset_km": self.offset * LENGTH_KM,
             "max_flight_time_days": self.flight_days,
         }
+
+
+def _likeness(orbit: PeriodicOrbit) -> tuple[Any, ...]:
+    """What a sheet's orbits share. It begins with the sign of a real unstable multiplier, or 0."""
+    sign = np.sign(orbit.multipliers[0].real) if orbit._saddle else 0
+    return sign, orbit.family, orbit.point, orbit.branch, orbit._sides["secondary"]
 
 
 @lru_cache(maxsize=12)
@@ -192,10 +200,13 @@ def _families(value: Any) -> tuple[str | tuple[PeriodicOrbit, ...], ...]:
         orbits = tuple(each) if isinstance(each, Iterable) else (each,)
         if not orbits or not all(isinstance(orbit, PeriodicOrbit) for orbit in orbits):
             raise InputError(f"families takes names, orbits and families, not {each!r:.60}")
-        if orbits[0].system.mu != SYSTEM.mu:
-            raise InputError(
-                f"comets are matched in the Sun-Jupiter system, not {orbits[0].system}"
-            )
+        for orbit in orbits:
+            if orbit.system.mu != SYSTEM.mu:
+                raise InputError(
+                    f"comets are matched in the Sun-Jupiter system, not {orbit.system}"
+                )
+            if orbit.system != SYSTEM:
+                raise InputError("comets need the units of System.from_name('sun-jupiter')")
         families.append(orbits)
     return tuple(dict.fromkeys(families))
 

@@ -1,0 +1,123 @@
+import astropy.units as u
+import numpy as np
+import pytest
+from astropy.table import Table
+from astropy.time import Time
+
+from tsccomets import Comet, CometMatch
+from tsccomets.ephemeris import get_ephemeris
+from tsccomets.exceptions import ConvergenceError, InputError, OutOfRangeError, TscWarning
+from tsccomets.matching import _match
+from tsccomets.matching._track import JUPITER_PERIOD
+from tsccomets.tests.matching.replay import columns, fly, largest_gap, loaded, replay, seconds
+
+MILLION_KM = 1e6 * u.km
+TARGETS = {"39P 1935": 2.0, "39P 1961": 4.0, "111P": 4.0, "82P": np.inf}
+
+
+@pytest.mark.parametrize("key", TARGETS)
+def test_the_match_gets_better(circular, in_ephemeris, key):
+    before, after = circular[key], in_ephemeris[key]
+    assert after.model == "ephemeris"
+    assert after.floor <= after.position_rms < min(before.position_rms, TARGETS[key] * MILLION_KM)
+    assert after.velocity_median < before.velocity_median
+    assert u.isclose(after.runners_up["position_rms"][0], before.arcs[0].position_rms, rtol=1e-12)
+
+
+@pytest.mark.parametrize("key", TARGETS)
+def test_each_arc_starts_at_its_offset_from_a_lasting_reference(in_ephemeris, key):
+    for arc in in_ephemeris[key].arcs:
+        reference = arc.lissajous
+        assert reference.revolutions >= 3
+        assert reference.gap <= 1e-10
+        assert reference.deviation <= 20 * MILLION_KM
+        assert arc.flight_time <= 3.5 * JUPITER_PERIOD * u.day
+        apart = arc.at(arc.epoch).cartesian.xyz - reference.coordinates(arc.epoch).cartesian.xyz
+        assert u.isclose(np.linalg.norm(apart), 1000 * u.km, rtol=1e-4)
+
+
+@pytest.mark.parametrize("key", ["39P 1935", "111P"])
+def test_scipy_and_spice_confirm_the_written_table(in_ephemeris, key, tmp_path):
+    in_ephemeris[key].write(tmp_path / "match.ecsv")
+    table = Table.read(tmp_path / "match.ecsv")
+    masses = table.meta["dynamics"]["gm_km3_s2_by_naif_id"]
+    assert masses == pytest.approx({10: 1.32712440018e11, 5: 1.26712767858e8}, rel=1e-9)
+    flown = []
+    with loaded(get_ephemeris().path):
+        for index, record in enumerate(table.meta["arcs"]):
+            arc = table[table["arc"] == index]
+            states, times = columns(arc), seconds(arc)
+            assert 0 < np.diff(times).min() <= np.diff(times).max() <= 5 * 86400
+            assert largest_gap(replay(states, times, masses), states) < 1e-10
+            # In one piece, from the end that is nearer to the orbit.
+            order = slice(None, None, -1 if record["stability"] == "stable" else 1)
+            scored = np.flatnonzero(arc["in_capture"])[order]
+            flown.append(fly(states[scored[0]], times[scored], masses)[order])
+
+            nodes = record["lissajous_nodes"]
+            kilometres = np.array(nodes["heliocentric_au_day"]) * 149597870.7
+            kilometres[:, 3:] /= 86400
+            again = replay(kilometres, np.array(nodes["days"]) * 86400, masses, rows=1)
+            assert largest_gap(again, kilometres) < 1e-10
+
+        kicked = states[:60].copy()  # the check sees a manoeuvre of 0.1 mm/s
+        kicked[30:] = fly(kicked[30] + [0, 0, 0, 1e-7, 0, 0], times[30:60], masses)
+        assert largest_gap(replay(kicked, times[:60], masses), kicked) > 1e-10
+
+    scored = table[table["in_capture"]]
+    times = Time(scored["jd_tdb"], format="jd", scale="tdb")
+    comet, sun = Comet.from_name(key.split()[0]).at(times), get_ephemeris().state("sun", times)
+    positions = (comet.cartesian.xyz.T - sun[0]).to_value(u.km)
+    velocities = (comet.velocity.d_xyz.T - sun[1]).to_value(u.km / u.s)
+    errors = np.concatenate(flown) - np.hstack([positions, velocities])
+    distances, speeds = np.linalg.norm(errors.reshape(-1, 2, 3), axis=2).T
+    assert np.mean(distances**2) ** 0.5 == pytest.approx(table.meta["position_rms_km"], rel=1e-4)
+    assert np.median(speeds) == pytest.approx(table.meta["velocity_median_km_s"], rel=1e-4)
+
+
+def test_the_result_does_not_depend_on_threads(circular):
+    one, two = (circular["39P 1961"].to_ephemeris(starts=2, threads=n) for n in (1, 3))
+    assert one._summary() == two._summary()
+
+
+def test_all_planets(circular):
+    match = circular["39P 1961"].to_ephemeris(planets="all", starts=1)
+    assert match.position_rms < TARGETS["39P 1961"] * MILLION_KM
+    table = Table(match.to_table())[-120:]
+    masses = table.meta["dynamics"]["gm_km3_s2_by_naif_id"]
+    assert set(masses) == {10, *range(1, 9)}
+    with loaded(get_ephemeris().path):
+        assert largest_gap(replay(columns(table), seconds(table), masses), columns(table)) < 1e-10
+
+
+def test_no_improvement_is_said(circular, in_ephemeris, monkeypatch):
+    (arc,) = in_ephemeris["39P 1935"].arcs
+    worse = type(arc)(**{**vars(arc), "_states": arc._states + np.array([0.1, 0, 0, 0, 0, 0])})
+    monkeypatch.setattr(_match, "reacquire", lambda *args: worse)
+    with pytest.warns(TscWarning, match="No start in the ephemeris model improved"):
+        match = circular["39P 1935"].to_ephemeris()
+    assert "6.01 million km" in match.notes[0]
+
+
+def test_no_ballistic_arc_is_an_error(circular):
+    with pytest.raises(ConvergenceError, match="none of 2 starts"):
+        circular["39P 1961"].to_ephemeris(starts=1, max_deviation=1 * u.km)
+
+
+def test_bad_options(circular, in_ephemeris):
+    with pytest.raises(InputError, match="already"):
+        in_ephemeris["39P 1935"].to_ephemeris()
+    with pytest.raises(InputError, match="planets"):
+        circular["39P 1935"].to_ephemeris(planets="saturn")
+    with pytest.raises(OutOfRangeError, match="max_deviation"):
+        circular["39P 1935"].to_ephemeris(max_deviation=1 * u.au)
+
+
+def test_an_ephemeris_match_is_read_back_whole(in_ephemeris, tmp_path):
+    match = in_ephemeris["111P"]
+    match.write(tmp_path / "match.ecsv")
+    copy = CometMatch.read(tmp_path / "match.ecsv")
+    assert repr(copy) == repr(match)
+    for ours, theirs in zip(match.arcs, copy.arcs, strict=True):
+        np.testing.assert_array_equal(theirs.lissajous.at(2.5), ours.lissajous.at(2.5))
+    assert "ephemeris model" in copy.plot()._suptitle.get_text()
