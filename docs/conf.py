@@ -12,7 +12,7 @@ author = "The tsccomets developers"
 copyright = f"2026, {author}"
 version = release = tsccomets.__version__
 
-extensions = [*extensions, "matplotlib.sphinxext.plot_directive"]
+extensions = [*extensions, "matplotlib.sphinxext.plot_directive", "sphinxarg.ext"]
 exclude_patterns = ["_build"]
 html_title = f"tsccomets {release}"
 
