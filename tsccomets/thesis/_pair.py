@@ -46,9 +46,9 @@ class PairMatch:
     >>> import astropy.units as u
     >>> from tsccomets import Comet
     >>> from tsccomets.thesis import PairMatch
-    >>> first, second = Comet.from_name("39P").captures("1930", "1970")
-    >>> narrow = {"points": "L1", "branch": "southern", "amplitudes": 35e6 * u.km, "starts": 1}
-    >>> pair = PairMatch.search(first, second, **narrow)
+    >>> (capture,) = Comet.from_name("111P").captures("1960", "1990")
+    >>> narrow = {"points": "L1", "branch": "southern", "amplitudes": 22e6 * u.km, "starts": 1}
+    >>> pair = PairMatch.search(capture, **narrow)
     >>> [arc.stability for arc in pair.arcs], pair.lissajous.gap < 1e-10
     (['stable', 'unstable'], True)
     """
