@@ -90,8 +90,10 @@ def draw_spread(
     share.fill_between(_years(times), captured, color="C1", alpha=0.3, linewidth=0)
     share.set_ylim(0, 1.02)
     share.set_ylabel("fraction captured (shaded)")
+    margin = np.diff(days).max(initial=0)
+    within = (times[0] - margin <= days) & (days <= times[-1] + margin)
     for percent, radius in radii.items():
-        shown = np.where(np.isfinite(radius) & (radius > 0), radius, np.nan)
+        shown = np.where(within & np.isfinite(radius) & (radius > 0), radius, np.nan)
         ax.semilogy(_years(days), shown, linewidth=1, label=f"{percent}% of the clones")
     ax.set(xlim=_years(times[[0, -1]]), xlabel="year", ylabel="distance from the mean orbit (au)")
     ax.set_title(title, parse_math=False, fontsize="medium")

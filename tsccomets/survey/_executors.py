@@ -66,6 +66,22 @@ def local_executor(workers: int, processes: bool) -> Iterator[Executor]:
     pool.shutdown()
 
 
+class Borrowed(Executor):
+    """Another's executor. Shutting this down withdraws our tasks, and leaves that open."""
+
+    def __init__(self, executor: Executor) -> None:
+        self._executor = executor
+        self._futures: list[Future[Any]] = []
+
+    def submit(self, *arguments: Any, **options: Any) -> "Future[Any]":
+        self._futures.append(self._executor.submit(*arguments, **options))
+        return self._futures[-1]
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        for future in self._futures:
+            future.cancel()
+
+
 @contextmanager
 def dask_executor(address: str) -> Iterator[Executor]:
     """The executor of the Dask cluster whose scheduler is at ``address``."""
@@ -80,7 +96,8 @@ def dask_executor(address: str) -> Iterator[Executor]:
     with client:
         if not client.nthreads():
             warnings.warn(f"waiting for a worker to join {address}", TscWarning, stacklevel=2)
-        yield client.get_executor(pure=False)
+        with Borrowed(client.get_executor(pure=False)) as executor:
+            yield executor
 
 
 def run_tasks(
@@ -145,4 +162,3 @@ def _hand_out(
         for future, batch in running.items():
             if future.done() and not future.cancelled() and not future.exception():
                 keep(batch, future.result())
-            future.cancel()

@@ -22,7 +22,7 @@ from tsccomets.comets._path import START, STOP, window
 from tsccomets.exceptions import FileFormatError, InputError, TscWarning
 from tsccomets.survey import _tasks
 from tsccomets.survey._checkpoint import Checkpoint
-from tsccomets.survey._executors import dask_executor, local_executor, run_tasks
+from tsccomets.survey._executors import Borrowed, dask_executor, local_executor, run_tasks
 from tsccomets.survey._table import capture_table
 from tsccomets.survey._tasks import Result, Settings
 
@@ -302,4 +302,4 @@ def _place(
             "executor must be a concurrent.futures.Executor, such as Dask's "
             f"client.get_executor(), or a scheduler's address, not {executor!r:.60}"
         )
-    return nullcontext(executor)
+    return Borrowed(executor)

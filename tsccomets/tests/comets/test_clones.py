@@ -163,7 +163,6 @@ def test_jpls_error_bars_on_the_passes_of_67p(data_dir):
     for row, (days, distances) in zip(passes, found.transpose(1, 2, 0), strict=True):
         assert abs(days.mean() + J2000 - float(row["jd"])) < 0.1
         half_range = (float(row["dist_max"]) - float(row["dist_min"])) / 2
-        print(row["cd"], 3 * distances.std(), half_range, 1440 * days.std(), row["sigma_t"])
         assert 3 * distances.std() == pytest.approx(half_range, rel=0.1)
         assert 1440 * days.std() == pytest.approx(float(row["sigma_t"]), rel=0.1)
 
