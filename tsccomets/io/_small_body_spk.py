@@ -21,6 +21,7 @@ _FIRST_STEP = 8 * DAY_S
 _SHORTEST_STEP = 30.0  # s
 _TOLERANCE = 0.02  # km, of a cubic between samples
 _MOST_SAMPLES = 1_000_000
+_MOST_PIECES = 1024  # of a first step, at once: enough for an orbit as fast as Io's
 
 
 def is_spk(content: bytes) -> bool:
@@ -99,11 +100,13 @@ def _sample(file: SpkFile, segment: tuple, budget: int) -> tuple[Array, Array]:
             raise FileFormatError("the kernel is damaged: it gives absurd states")
         return states
 
+    evaluate(np.array([first, last]))  # damaged dates show at the ends
     times = np.linspace(first, last, int((last - first) / _FIRST_STEP) + 2)
     states = evaluate(times)
     steps = np.arange(len(times) - 1)
     while steps.size:
-        if len(times) + len(steps) > budget:
+        pieces = np.bincount(((times[steps] - first) / _FIRST_STEP).astype(int)).max()
+        if pieces > _MOST_PIECES or len(times) + len(steps) > budget:
             raise FileFormatError("the kernel is damaged, or its motion is too fast to tabulate")
         lengths = np.diff(times)[steps]
         middles = evaluate(times[steps] + lengths / 2)

@@ -12,6 +12,7 @@ import warnings
 
 import numpy as np
 import pytest
+from astropy.table import Table
 
 from tsccomets import Comet, TscError, TscWarning
 from tsccomets.tests.io import formats
@@ -27,6 +28,11 @@ def ecsv(folder):
     return file.getvalue()
 
 
+def orbits(kind):
+    Table.read(formats.sbdb_csv(), format="ascii.csv").write(file := io.BytesIO(), format=kind)
+    return file.getvalue()
+
+
 SEEDS = {name: lambda folder, write=write: write() for name, write in formats.LISTS.items()} | {
     "sbdb_object": lambda folder: formats.sbdb_object(),
     "vectors": lambda folder: formats.vectors("39P", DAYS[:4]),
@@ -36,6 +42,8 @@ SEEDS = {name: lambda folder, write=write: write() for name, write in formats.LI
     "gzip": lambda folder: gzip.compress(formats.sbdb_csv().encode(), mtime=0),
     "spk": lambda folder: formats.write_spk(folder / "seed", DAYS).read_bytes(),
     "ecsv": ecsv,
+    "fits": lambda folder: orbits("fits"),
+    "votable": lambda folder: orbits("votable"),
 }
 
 

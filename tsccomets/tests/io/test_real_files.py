@@ -1,5 +1,6 @@
 """Real files from JPL and the MPC, checked against one another and against SPICE."""
 
+import json
 import re
 import warnings
 
@@ -69,6 +70,14 @@ def test_a_geocentric_table_follows_the_elements_in_its_header(data_dir, read):
     keys |= {field: field.upper() for field in ("epoch", "tp", "om", "w", "A1", "A2")}
     row = {field: re.search(rf"\b{key}= *(\S+)", text)[1] for field, key in keys.items()}
     assert apart_km(table, Comet.read(Table([row])), np.linspace(*table._path.span, 101)) < 150
+
+
+@pytest.mark.parametrize("pattern", ["1P_cov.json", "67P_cov.json", "67P_K154*"])
+def test_the_sbdbs_derived_elements_follow_from_those_read(data_dir, read, pattern):
+    orbit = json.loads(next(data_dir.rglob(pattern)).read_text())["orbit"]
+    given, comet = {item["name"]: item["value"] for item in orbit["elements"]}, read(pattern)
+    assert comet.elements().a.value == pytest.approx(float(given["a"]), rel=1e-8)
+    assert comet._covariance.labels == tuple(orbit["covariance"]["labels"])
 
 
 @pytest.mark.parametrize(

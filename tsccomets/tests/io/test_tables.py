@@ -3,6 +3,7 @@
 import base64
 import json
 import pickle
+import struct
 from io import BytesIO
 
 import astropy.units as u
@@ -248,3 +249,11 @@ def test_a_votable_in_another_encoding(encoding, save):
     Table.read(formats.sbdb_csv(), format="ascii.csv").write(file := BytesIO(), format="votable")
     text = file.getvalue().decode().replace("utf-8", encoding).replace("Oterma", "Väisälä")
     assert Comet.read(save(text.encode(encoding)), "39P").name == "39P/Väisälä"
+
+
+def test_a_kernel_with_a_wild_state_is_refused(save, tmp_path):
+    content = formats.write_spk(tmp_path / "kernel", DAYS).read_bytes()
+    value = struct.pack("d", formats.states("39P", DAYS)[4, 0] * KM)
+    assert content.count(value) == 1
+    with pytest.raises(FileFormatError, match="damaged"):
+        Comet.read(save(content.replace(value, struct.pack("d", 1e15))))
