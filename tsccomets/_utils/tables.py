@@ -26,6 +26,8 @@ def read_table(path: PathLike, kind: str, version: int) -> Table:
     text = data.decode("utf-16" if wide else "utf-8-sig", errors="replace").lstrip()
     if not text.startswith("# %ECSV"):
         raise FileFormatError(f"{path} is not a {kind} file: it does not start as ECSV does")
+    if "\ufffd" in text:
+        raise FileFormatError(f"{path} is not in UTF-8: save it in that encoding")
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")

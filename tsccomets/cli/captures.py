@@ -44,8 +44,8 @@ def run(args: argparse.Namespace) -> None:
     if args.json:
         print_json(captures)
         return
-    count = {0: "no capture", 1: "1 capture"}.get(len(captures), f"{len(captures)} captures")
-    print(f"{comet.name} has {count} by Jupiter from {args.start} to {args.stop}.")
+    many = {0: "no capture", 1: "1 capture"}.get(len(captures), f"{len(captures)} captures")
+    print(f"{comet.name} has {many} by Jupiter from {args.start} to {args.stop}.")
     if captures:
         _print_tables(captures)
         _print_checks(captures)

@@ -77,7 +77,8 @@ class CloneCaptures:
         ``probability`` is the fraction of the clones with a capture that overlaps it, or comes
         within 30 days. ``start``, ``end``, and the closest ``perijove``'s ``distance`` are the
         nominal ones. Each ``_spread`` is half the range of the middle 68% of those clones: one
-        sigma, for a normal distribution. It is NaN if no clone has the value.
+        sigma, for a normal distribution. It is NaN if no clone has the value, and for an end that
+        the dates cut off.
         """
         from astropy.table import QTable
 
@@ -189,6 +190,7 @@ class CloneCaptures:
         """A capture's probability, and the 16th, 50th and 84th percentiles of its values."""
         found = (counterpart(list(stays), capture._span) for stays in self._stays)
         values = np.reshape([_values(*stay[:4]) for stay in found if stay], (-1, 4))
+        values[:, np.flatnonzero([capture.entry is None, capture.exit is None])] = np.nan
         columns = [column[np.isfinite(column)] for column in values.T]
         ranges = [np.percentile(c, [16, 50, 84]) if c.size else c for c in columns]
         return len(values) / len(self._stays), ranges

@@ -139,6 +139,8 @@ def test_a_deep_pass_ends_the_dates_that_are_determined():
 def test_clones_that_hit_jupiter():
     found = Comet.from_name("D/1993 F2-A").clones(9, sigmas={"e": 1e-8}).captures("1993", "1996")
     assert found.table["impact"].tolist() == [True] * 9
+    assert np.isnan(found.summary["start_spread"][0])
+    assert 0 * u.s < found.summary["end_spread"][0] < 1 * u.min
     assert set(found.stopped["cause"]) == {"hits Jupiter"}
     assert {time[:10] for time in found.stopped["time"].isot} == {"1994-07-16"}
 

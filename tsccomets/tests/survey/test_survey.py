@@ -141,8 +141,9 @@ def test_a_stored_survey(survey, tmp_path):
         (text.replace("first: ", "first: x"), "damaged"),
         (text.rstrip().rpartition("\n")[0], "2 rows for 3 captures"),
         ("", "not a tsccomets survey"),
+        (text.replace("Oterma", "Otérma"), "not in UTF-8"),
     ):
-        path.write_text(damaged)
+        path.write_text(damaged, encoding="cp1252")
         with pytest.raises(FileFormatError, match=message):
             Survey.read(path)
 
