@@ -44,15 +44,16 @@ class _Chain:
 
 def closed(sides: tuple[Legs, Legs], legs: Array) -> Transfer:
     """The transfer of a pair of legs (2, 4) that nearly meet. Check its residual."""
-    descent, chains = Descent(sides), [_Chain(*each) for each in zip(sides, legs, strict=True)]
-    slopes, tries = descent.fly(legs[None])[1].slopes, []
-    for _ in range(5):
-        flown = [chain.fly(leg) for chain, leg in zip(chains, legs, strict=True)]
-        tries.append(_assembled(chains, legs, flown))
-        if not len(slopes):  # it grazes a body
-            break
-        pair = Pairs(legs[None], np.array([[ends[-1] for _, ends in flown]]), slopes)
-        legs = descent.moved(pair.legs, descent.step(pair))[0]
+    descent, tries = Descent(sides), []
+    for _ in range(3):  # a long move opens the joints, so the chains are laid again after it
+        chains = [_Chain(*each) for each in zip(sides, legs, strict=True)]
+        slopes = descent.fly(legs[None])[1].slopes
+        for _ in range(4):
+            flown = [chain.fly(leg) for chain, leg in zip(chains, legs, strict=True)]
+            tries.append(_assembled(chains, legs, flown))
+            if len(slopes):  # else it grazes a body
+                pair = Pairs(legs[None], np.array([[ends[-1] for _, ends in flown]]), slopes)
+                legs = descent.moved(pair.legs, descent.step(pair))[0]
     return min(tries, key=lambda transfer: transfer.residual)
 
 

@@ -1,6 +1,8 @@
 """The cheapest single impulse from an unstable manifold to a stable one."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,14 +14,16 @@ from tsccomets.orbits import OrbitFamily, PeriodicOrbit
 from tsccomets.transfers._closing import closed
 from tsccomets.transfers._descent import Descent, Pairs
 from tsccomets.transfers._ends import both_legs
-from tsccomets.transfers._legs import TIME, Legs
-from tsccomets.transfers._survey import cloud, distinct, starts
+from tsccomets.transfers._legs import PLACE, TIME, Legs
+from tsccomets.transfers._survey import cloud, distinct, starts, unrelated
 from tsccomets.transfers._transfer import CLOSED, Transfer
 
 #: In each round, how many of the cheapest pairs of legs go on, and for how many steps: between
 #: two orbits; and between families, first on the surveyed members and then with the orbits free.
 _ROUNDS = ((240, 3), (48, 8), (8, 50))
-_FAMILY_ROUNDS, _ROAMING_ROUNDS = ((400, 3), (200, 4)), ((24, 3), (8, 6), (3, 30))
+_SURVEYED, _ROAMING = ((400, 3), (200, 3)), ((32, 3), (10, 5), (3, 15))
+_LAST_STEPS = 80
+_ROUND_WORK = 3  # for the progress bar: a round takes about as long as the survey of so many orbits
 
 
 def manifold_transfer(
@@ -77,20 +81,12 @@ def manifold_transfer(
     if not 0.1 <= detail <= 4:
         raise OutOfRangeError(f"resolution must be from 0.1 to 4, not {resolution}")
     sides = both_legs(source, target, duration, toward, offset, detail)
-    roam = any(side.last for side in sides)
-    rounds = [(False, *each) for each in (_FAMILY_ROUNDS if roam else _ROUNDS)]
-    rounds += [(True, *each) for each in _ROAMING_ROUNDS if roam]
-    surveys = sum(len(side.places) for side in sides)
-    with progress_bar(surveys + surveys // 2 * (1 + len(rounds)), "Transfer", progress) as bar:
-        pairs = _meetings(sides, detail, bar.update)
-        bar.update(surveys // 2)
-        for number, (free, keep, steps) in enumerate(rounds):
-            descent = Descent(sides, free)
-            if free and not rounds[number - 1][0]:
-                pairs = descent.by_promise(pairs)
-            kept = distinct(pairs.legs, 2e-3, 0.2)[: max(round(keep * detail), 2)]
-            pairs = descent.descend(pairs.take(kept), steps)
-            bar.update(surveys // 2)
+    families, surveys = any(side.last for side in sides), sum(len(side.places) for side in sides)
+    total = surveys + _ROUND_WORK * (len(_ROUNDS) + 1)
+    total += families * (2 + _ROUND_WORK * (2 + len(_SURVEYED + _ROAMING)))
+    with progress_bar(total, "Transfer", progress) as bar:
+        search = _Search(sides, detail, bar.update)
+        pairs = search.among_members() if families else search.between_orbits()
     transfer = closed(sides, pairs.legs[0])
     if not transfer.residual < CLOSED:
         raise ConvergenceError(
@@ -100,16 +96,53 @@ def manifold_transfer(
     return transfer
 
 
-def _meetings(sides: tuple[Legs, Legs], detail: float, tick: Callable[[], object]) -> Pairs:
-    """Pairs of legs that meet in position, the cheapest first."""
-    # The tubes of a family are many, so each is sampled more thinly.
-    ours, theirs = (cloud(s, 0.4 * detail**0.5 if s.last else detail, tick) for s in sides)
-    effort = detail * (2 if any(side.last for side in sides) else 1)
-    pairs = Descent(sides).meet(starts(sides[0].system, ours, theirs, effort), 8)[1]
-    if not len(pairs.legs):
-        limits = " and ".join(f"{each.legs[:, TIME].max(initial=0):.4g}" for each in (ours, theirs))
-        raise OutOfRangeError(
-            f"the manifolds do not meet within nondimensional times of {limits} from their orbits;"
-            " try a longer duration"
+@dataclass(frozen=True)
+class _Search:
+    """The stages of a search. Each gives pairs of legs that meet in position, cheapest first."""
+
+    sides: tuple[Legs, Legs]
+    detail: float
+    advance: Callable[[int], object]
+
+    def between_orbits(self) -> Pairs:
+        return self._narrowed(self._meetings(self.detail, self.detail), _ROUNDS, False)
+
+    def among_members(self) -> Pairs:
+        # The tubes of a family are many, so each is sampled more thinly.
+        pairs = self._narrowed(
+            self._meetings(0.4 * self.detail**0.5, 2 * self.detail), _SURVEYED, False
         )
-    return pairs.take(np.argsort(pairs.costs))
+        roaming = Descent(self.sides, roam=True)
+        pairs = self._narrowed(roaming.by_promise(pairs), _ROAMING, True)
+        # The chosen orbits may have a cheaper transfer that the thin survey missed.
+        first, second = (
+            replace(side, places=leg[PLACE, None])
+            for side, leg in zip(self.sides, pairs.legs[0], strict=True)
+        )
+        with suppress(OutOfRangeError):
+            others = replace(self, sides=(first, second)).between_orbits()
+            if others.costs[0] < pairs.costs[0]:
+                pairs = others
+        pairs = roaming.descend(pairs.take(np.arange(1)), _LAST_STEPS)
+        self.advance(_ROUND_WORK)
+        return pairs
+
+    def _meetings(self, density: float, effort: float) -> Pairs:
+        ours, theirs = (cloud(side, density, self.advance) for side in self.sides)
+        pairs = Descent(self.sides).meet(starts(self.sides[0].system, ours, theirs, effort), 8)[1]
+        self.advance(_ROUND_WORK)
+        if not len(pairs.legs):
+            limits = " and ".join(f"{c.legs[:, TIME].max(initial=0):.4g}" for c in (ours, theirs))
+            raise OutOfRangeError(
+                f"the manifolds do not meet within nondimensional times of {limits} from their"
+                " orbits; try a longer duration"
+            )
+        return pairs.take(np.argsort(pairs.costs))
+
+    def _narrowed(self, pairs: Pairs, rounds: tuple[tuple[int, int], ...], roam: bool) -> Pairs:
+        for keep, steps in rounds:
+            rows = unrelated(pairs.legs) if roam else distinct(pairs.legs, 2e-3, 0.2)
+            kept = pairs.take(rows[: max(round(keep * self.detail**0.5), 2)])
+            pairs = Descent(self.sides, roam).descend(kept, steps)
+            self.advance(_ROUND_WORK)
+        return pairs

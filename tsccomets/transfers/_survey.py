@@ -16,8 +16,9 @@ from tsccomets.transfers._legs import PHASE, PLACE, SIDE, TIME, Legs, scales
 
 _SPACING = 0.06  # between samples, in the units of `scales`
 _STEP = 0.04  # in time
-_FIRST_ARCS, _MOST_ARCS, _MOST_SAMPLES = 96, 1200, 1_500_000  # to a tube
-_STARTS = 1500
+_FIRST_ARCS, _MOST_ARCS, _MOST_SAMPLES = 96, 1200, 2_000_000  # to a tube
+_MOST_POINTS = 800_000  # to a cloud
+_STARTS, _QUERIES = 1500, 120_000
 #: Weights of position against velocity. The low one finds near connections, which are cheap; the
 #: high one finds crossings at any angle.
 _WEIGHTS = (1.5, 8.0)
@@ -51,7 +52,7 @@ def _arcs(legs: Legs, place: float, side: int, times: Array, detail: float) -> t
         states[times > np.abs(ends.t)[:, None]] = np.nan
         return states
 
-    most = min(round(_MOST_ARCS * detail), _MOST_SAMPLES * max(round(detail), 1) // len(times))
+    most = min(round(_MOST_ARCS * detail), _MOST_SAMPLES // len(times))
     phases = np.linspace(0, 1, max(round(_FIRST_ARCS * detail), 24) + 1)
     states = fly(phases)
     coarse = _shape(system, states[:, ::-4])
@@ -100,12 +101,20 @@ def _tube(legs: Legs, place: float, side: int, detail: float) -> Cloud:
     return Cloud(np.column_stack(columns), points)
 
 
-def cloud(legs: Legs, detail: float, tick: Callable[[], object]) -> Cloud:
-    """Samples of every tube. ``tick`` is called after each orbit."""
+def _thinned(number: int, most: int) -> NDArray[np.intp]:
+    """At most so many of a number of rows, evenly spread."""
+    return np.linspace(0, number - 1, min(number, most)).astype(np.intp)
+
+
+def cloud(legs: Legs, detail: float, advance: Callable[[int], object]) -> Cloud:
+    """Samples of every tube. ``advance`` is called with 1 after each orbit."""
     tubes = []
     for place in legs.places:
-        tubes += [_tube(legs, float(place), side, detail) for side in legs.sides]
-        tick()
+        for side in legs.sides:
+            tube = _tube(legs, float(place), side, detail)
+            rows = _thinned(len(tube.legs), _MOST_POINTS // (len(legs.places) * len(legs.sides)))
+            tubes.append(Cloud(tube.legs[rows], tube.states[rows]))
+        advance(1)
     return Cloud(*map(np.concatenate, zip(*tubes, strict=True)))
 
 
@@ -122,6 +131,7 @@ def _nearest(ours: Array, theirs: Array, wanted: int) -> tuple[Array, Array]:
 
 def starts(system: System, ours: Cloud, theirs: Cloud, effort: float) -> Array:
     """Pairs of legs (n, 2, 4) that end close together, no two of them much alike."""
+    ours = Cloud(*(field[_thinned(len(field), round(_QUERIES * effort))] for field in ours))
     shapes, found = [_shape(system, each.states) for each in (ours, theirs)], []
     wanted = round(_STARTS * effort / len(_WEIGHTS))
     for weight in _WEIGHTS:
@@ -144,3 +154,14 @@ def distinct(pairs: Array, phase: float, time: float) -> Array:
     cells[[PLACE, PHASE, TIME, SIDE]] = 0.5, phase, time, 1
     keys = np.floor(pairs / cells).reshape(-1, 8)
     return np.sort(np.unique(keys, axis=0, return_index=True)[1])
+
+
+def unrelated(pairs: Array) -> Array:
+    """The rows, in order, that are not an earlier one's two arcs with the impulse elsewhere."""
+    kept: list[int] = []
+    for row, pair in enumerate(pairs):
+        apart = pairs[kept] - pair
+        near = (np.abs(apart) < [1, 0.03, np.inf, 1]).all(axis=(1, 2))
+        if not (near & (np.abs(apart[..., TIME].sum(axis=1)) < 0.3)).any():
+            kept.append(row)
+    return np.array(kept)
