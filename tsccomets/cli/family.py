@@ -26,7 +26,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=[],
         help="give the family that leaves this bifurcation, such as 2Pa or 3Pa:1; may be repeated",
     )
-    add("--members", metavar="N", type=int, help="end the family at N members (default: 300)")
+    add(
+        "--members",
+        metavar="N",
+        type=int,
+        help="end the family at N members (default: 1000, or 300 on a branch)",
+    )
     add("--step", type=float, help="the longest step, as a share of an orbit's size (default: 0.1)")
     add(
         "--closest",
@@ -71,7 +76,7 @@ def _family(args: argparse.Namespace) -> Any:
     steps = [_branch(each) for each in ["axial"] * (args.kind == "axial") + args.branch]
     system = System.from_name(args.system or "sun-jupiter") if args.mu is None else System(args.mu)
     # The limits are those of the family that is shown. Its parents go as far as they can.
-    quiet: dict[str, Any] = {"progress": False if args.quiet else None}
+    quiet: dict[str, Any] = {"progress": not args.quiet}
     last = quiet | {
         key: vars(args)[key] for key in ("members", "step") if vars(args)[key] is not None
     }
@@ -132,7 +137,8 @@ def _print(family: Any, summary: dict[str, Any]) -> None:
     unit = f" ({length.unit})" if str(length.unit) else ""
     name = " ".join(filter(None, [family.point, family[0].branch, family.name]))
     where = f"{family.system.name} (mu = {family.system.mu:.10g})".strip()
-    print(f"The {name} family of {where} has {len(orbits)} members. It ends as {family.ending}.\n")
+    print(f"The {name} family of {where} has {len(orbits)} members.")
+    print(f"It ends because {family.ending}.\n")
     shown = np.unique(np.linspace(0, len(orbits) - 1, _MOST_ROWS).round().astype(int))
     header = [
         "member",

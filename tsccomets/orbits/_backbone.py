@@ -21,6 +21,9 @@ from tsccomets.orbits._measures import AMPLITUDE, JACOBI, PERIOD, WATCHED, Kind,
 #: In Hill radii. Nearer to the secondary, a barycentric state holds too few digits to start from.
 NEAREST_START = 1e-3
 JUNCTION = "it joins another family"
+LOOP = "it returns to where it began"
+FULL = "it has as many members as were asked for"
+STUCK = "the corrector cannot follow it any further"
 _FARTHEST, LONGEST_PERIOD = 5.0, 200.0
 
 
@@ -39,7 +42,7 @@ class Backbone:
     """The chain of one family. Its `FIELDS` are monotonic between neighbours.
 
     With ``limits`` it grows from its last member on demand, until `ending` says why it stopped.
-    Unless it is ``regular``, its first member is a birth, where it meets another family.
+    If it is ``born``, its first member belongs to another family, or is a libration point.
     """
 
     def __init__(
@@ -48,16 +51,16 @@ class Backbone:
         chain: Sequence[Vertebra],
         limits: Limits | None = None,
         step: float = 0.02,
-        regular: bool = False,
+        born: bool = True,
     ) -> None:
         self.kind, self.chain, self.ending = kind, list(chain), ""
         self._limits, self._lock = limits, RLock()
         self._step = min(step, limits.step) if limits else step
-        self._born = not regular
+        self.born = born
         self._last = [vertebra.node for vertebra in chain[-2:]]  # the last two, without folds
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Backbone, (self.kind, self.chain), {"ending": self.ending}
+        return Backbone, (self.kind, self.chain)
 
     def links(self) -> Iterator[tuple[Vertebra, Vertebra]]:
         """Pairs of neighbours, from the birth of the family to its end."""
@@ -67,7 +70,7 @@ class Backbone:
                     try:
                         self.ending = self._extend(self._limits)
                     except ConvergenceError:
-                        self.ending = "the corrector cannot follow it any further"
+                        self.ending = STUCK
                 if index == len(self.chain):
                     return
             yield self.chain[index - 1], self.chain[index]
@@ -94,8 +97,10 @@ class Backbone:
 
     def places(self, field: int, value: float) -> Iterator[float]:
         """The places, as interpolated, where one of `FIELDS` has this value."""
+        grain = (1e-15 if field == JACOBI else 1e-13) * abs(value)  # so that the ends are found
         for index, (first, second) in enumerate(self.links()):
             low, high = float(first.values[field]) - value, float(second.values[field]) - value
+            low, high = low * (abs(low) > grain), high * (abs(high) > grain)
             if low * high < 0 or high == 0 or (low == 0 and not index):
                 start, end = _slopes(self.kind, first, second)[:, field].tolist()
 
@@ -142,7 +147,7 @@ class Backbone:
 
     def _extend(self, limits: Limits) -> str:
         """Add a member, and those before it where a value turns. Say why, if the family ends."""
-        kind, last, born = self.kind, self.chain[-1], self._born and len(self.chain) == 1
+        kind, last, born = self.kind, self.chain[-1], self.born and len(self.chain) == 1
         corrector, previous = (
             kind.corrector(last.node.unknowns),
             self._last[0] if len(self.chain) > 1 else None,
@@ -177,10 +182,8 @@ class Backbone:
                 return "its amplitude has left the range"
         detour = norm(origin - last.unknowns) + norm(new.unknowns - origin)
         if len(self.chain) > 10 and detour < 1.005 * norm(new.unknowns - last.unknowns):
-            return "it returns to where it began"
-        return (
-            "it has as many members as were asked for" if len(self.chain) > limits.members else ""
-        )
+            return LOOP
+        return FULL if len(self.chain) > limits.members else ""
 
     def _locate(
         self, first: Vertebra, second: Vertebra, test: Callable[[Vertebra], float], tol: float

@@ -28,7 +28,7 @@ def born(family: str, point: str, mu: float, limits: Limits) -> Backbone:
     """A named family, with only its first member so far. Halos are northern."""
     kind = Kind(family, point, _SYMMETRIES[family], checked_mu(mu))
     birth = {"halo": _halo, "distant-retrograde": _retrograde}.get(family, _linear_mode)
-    return Backbone(kind, [inspect(kind, birth(kind))], limits, regular=not point)
+    return Backbone(kind, [inspect(kind, birth(kind))], limits, born=bool(kind.point))
 
 
 @lru_cache(maxsize=128)

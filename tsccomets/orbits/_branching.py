@@ -27,6 +27,7 @@ class Side(NamedTuple):
     symmetry: Symmetry
     birth: Node
     normal: Array  # the parent's neighbours have no part along this
+    defect: float  # the singular value that should be zero
 
 
 def sides(kind: Kind, parent: Node, multiple: int, vertical: bool) -> list[Side]:
@@ -46,15 +47,19 @@ def sides(kind: Kind, parent: Node, multiple: int, vertical: bool) -> list[Side]
     else:
         trials = [(end, own, multiple) for end in ends[: 2 - odd]]
     for (state, change), symmetry, arcs in trials:
-        if distances(kind.mu, state)[1] < NEAREST_START * (kind.mu / 3) ** (1 / 3):
-            continue
-        unknowns = np.append(state[list(symmetry.free)], arcs * parent.unknowns[-1])
-        along = np.append(change[list(symmetry.free)], arcs * parent.tangent[-1])
-        side = _side(kind._replace(symmetry=symmetry), Node(unknowns, along), multiple, vertical)
-        if side:
-            found.append(side)
-            found += [side._replace(birth=Node(unknowns, -side.birth.tangent))] if odd else []
-    return found
+        if distances(kind.mu, state)[1] >= NEAREST_START * (kind.mu / 3) ** (1 / 3):
+            unknowns = np.append(state[list(symmetry.free)], arcs * parent.unknowns[-1])
+            along = np.append(change[list(symmetry.free)], arcs * parent.tangent[-1])
+            found.append(_side(kind._replace(symmetry=symmetry), Node(unknowns, along), vertical))
+    # At 1 or -1 there is a single eigenvector, which suits one trial at most. Beyond, all will do.
+    if multiple == 1 or (multiple == 2 and own is not DOUBLE):
+        best = sorted(found, key=lambda side: side.defect)[:1]
+        found = [side for side in best if side.defect < _SINGULAR]
+    return [
+        side._replace(birth=Node(side.birth.unknowns, sign * side.birth.tangent))
+        for side in found
+        for sign in (1, -1)[: 1 + odd]
+    ]
 
 
 def _mirror_points(kind: Kind, parent: Node) -> list[tuple[Array, Array]]:
@@ -65,22 +70,15 @@ def _mirror_points(kind: Kind, parent: Node) -> list[tuple[Array, Array]]:
     return [start, (table[:6, VALUE], table[:6, [*symmetry.free, RATE]] @ parent.tangent)]
 
 
-def _side(kind: Kind, parent: Node, multiple: int, vertical: bool) -> Side | None:
-    """The way off the parent, if the Jacobian for this symmetry has a second null vector."""
+def _side(kind: Kind, parent: Node, vertical: bool) -> Side:
+    """The way off the parent, along the second null vector of the Jacobian for this symmetry."""
     corrector, free = kind.corrector(parent.unknowns), kind.symmetry.free
     arc, scales = corrector.shoot(parent.unknowns), corrector.scales
     if vertical:  # motion across the plane is separate, and has one unknown and one condition
-        column = free.index(Z if Z in free else VZ)
-        direction = np.eye(len(scales))[column] * scales
-        singular = np.abs(arc.jacobian @ direction).max() < _SINGULAR
-        return (
-            Side(kind.symmetry, Node(parent.unknowns, direction), direction / scales**2)
-            if singular
-            else None
-        )
+        direction = np.eye(len(scales))[free.index(Z if Z in free else VZ)] * scales
+        defect = float(np.abs(arc.jacobian @ direction).max())
+        return Side(kind.symmetry, Node(parent.unknowns, direction), direction / scales**2, defect)
     _, values, vectors = np.linalg.svd(arc.jacobian * scales)
-    if multiple <= 2 and values[-1] > _SINGULAR:
-        return None
     plane = vectors[-2:]
     (a, b), (c, d) = (
         plane @ (kind.measure(arc, JACOBI)[1] * scales),
@@ -91,7 +89,12 @@ def _side(kind: Kind, parent: Node, multiple: int, vertical: bool) -> Side | Non
     # The first state moves away from the secondary, where it holds more digits.
     arm = kind.symmetry.state(parent.unknowns)[:3] - (1 - kind.mu) * np.eye(3)[X]
     direction *= 1 if arm @ kind.symmetry.state(direction)[:3] >= 0 else -1
-    return Side(kind.symmetry, Node(parent.unknowns, direction), normal / scales)
+    return Side(
+        kind.symmetry,
+        Node(parent.unknowns, direction),
+        normal / scales,
+        values[-1] / max(1, 1e-4 * values[0]),
+    )
 
 
 def leave(kind: Kind, side: Side, limits: Limits) -> Backbone:

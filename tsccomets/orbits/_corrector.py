@@ -7,6 +7,7 @@ constraint picks a member.
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -96,7 +97,7 @@ class Corrector:
             # Convergence is quadratic, so two steps tell what error the second one leaves.
             small = length < 1e-9 or (length < 1e-7 and length**3 < 1e-14 * last**2 < np.inf)
             if small and miss < 1e-7:
-                return arc._replace(unknowns=unknowns - step, time=arc.time - arc.clock @ step)
+                return self._stepped(arc, step)
             if small or length > last / 2:
                 noise = np.abs(arc.jacobian) @ (TOLERANCE * self.scales + 2e-16 * np.abs(unknowns))
                 if (np.abs(arc.residuals) < np.minimum(noise, 1e-3)).all() and length < 1e-4:
@@ -105,6 +106,19 @@ class Corrector:
             if not self.norm(unknowns - guess) <= reach:
                 raise ConvergenceError("the corrector left the family that it was following")
         raise ConvergenceError("the corrector did not converge on a periodic orbit")
+
+    def _stepped(self, arc: Arc, step: Array) -> Arc:
+        """The arc with its last step taken.
+
+        The barycentric x has a coarser grain than the other unknowns. On a very unstable orbit,
+        rounding it would spoil the closure, so they make up for that.
+        """
+        lost, by_x = (arc.unknowns[0] - step[0]) - arc.unknowns[0] + step[0], arc.jacobian[:, 0]
+        if np.abs(by_x).max() * self.scales[0] > 100:
+            with suppress(np.linalg.LinAlgError):
+                slide = np.append(0.0, np.linalg.solve(arc.jacobian[:, 1:], by_x * lost))
+                step = step + slide if self.norm(slide) < 1e-11 else step
+        return arc._replace(unknowns=arc.unknowns - step, time=arc.time - arc.clock @ step)
 
     def node(self, arc: Arc, heading: Array) -> Node:
         """A corrected orbit with the family's tangent, on the side of ``heading``."""

@@ -12,7 +12,7 @@ from tsccomets.exceptions import ConvergenceError
 from tsccomets.orbits._backbone import Backbone
 from tsccomets.orbits._corrector import Arc, bracketed_root
 from tsccomets.orbits._measures import JACOBI
-from tsccomets.orbits._stability import Pair, arc_indices, noise
+from tsccomets.orbits._stability import Pair, arc_indices
 from tsccomets.orbits._symmetry import PLANAR, Symmetry
 
 #: The multiple of the period, and the index 2 cos(angle), for each root of unity that is sought.
@@ -20,6 +20,8 @@ RESONANCES = [
     (n, 2 * np.cos(2 * np.pi * j / n)) for n, j in ((1, 0), (2, 1), (3, 1), (4, 1), (5, 1), (5, 2))
 ]
 _HALVINGS = 14
+_NUDGE = 4e-15  # relative
+_HOPELESS = 0.1  # no sign of a test with a larger error is trusted
 
 
 class Crossing(NamedTuple):
@@ -66,34 +68,49 @@ def _parabola(indices: Pair) -> float:
     return ((indices[0] - indices[1]) ** 2).real / (4 + max(map(abs, indices)))
 
 
-def _doubtful(places: Array, indices: list[Pair], symmetry: Symmetry) -> Array:
+def _errors(family: Backbone, rows: range, tests: list[_Test]) -> Array:
+    """The error of each test at each member: how it answers a nudge of the size of rounding.
+
+    It is large next to the primary, on very unstable orbits, and in nearly Keplerian motion.
+    """
+    kind, errors = family.kind, np.zeros((len(rows), len(tests)))
+    for error, member in zip(errors, (family.chain[row] for row in rows), strict=True):
+        unknowns = member.node.unknowns
+        corrector = kind.corrector(unknowns)
+        for signs in ([1, 1, -1, 1], [1, -1, 1, -1]):
+            nudged = unknowns * (1 + _NUDGE * np.array(signs[: len(unknowns)]))
+            pair = arc_indices(kind.symmetry, corrector.shoot(nudged).table)
+            error += [abs(t.function(pair) - t.function(member.indices)) for t in tests]
+    padded = np.pad(errors, ((1, 1), (0, 0)), mode="edge")
+    floors = [2e-15 if test.vertical else 1e-12 for test in tests]
+    return np.maximum.reduce([padded[:-2], errors, padded[2:]]) + floors
+
+
+def _doubtful(places: Array, indices: list[Pair], values: Array, errors: Array) -> Array:
     """The middles of the intervals in which two crossings could cancel."""
-    levels = np.array([level for _, level in _levels(symmetry)])
-    parts, errors = np.array(indices).real, np.array([noise(pair) for pair in indices])
+    parts, width = np.array(indices).real, np.diff(places)[:, None]
     split = (np.abs(np.diff(np.clip(parts, -3, 3), axis=0)) > 0.5).any(axis=1)
-    gaps = parts[:, :, None] - levels
-    series = gaps.reshape(len(parts), -1)
-    if symmetry is not PLANAR:
-        split |= (gaps[1:] * gaps[:-1] < 0).all(axis=1).any(axis=1)
-        series = np.column_stack([series, [_parabola(pair) for pair in indices]])
-    # A dip toward zero, whose parabola may reach it.
-    sign = np.sign(series[1:-1])
-    before, middle, after = series[:-2] * sign, series[1:-1] * sign, series[2:] * sign
-    width = np.diff(places)[:, None]
-    depth = np.maximum((before - middle) / width[:-1], (after - middle) / width[1:]) * (
-        width[:-1] + width[1:]
+    split &= np.minimum(errors[1:], errors[:-1]).max(axis=1) < _HOPELESS
+    # A dip toward zero, which may reach it between the samples.
+    sign = np.sign(values[1:-1])
+    before, middle, after = values[:-2] * sign, values[1:-1] * sign, values[2:] * sign
+    slope = np.maximum((before - middle) / width[:-1], (after - middle) / width[1:])
+    clear = np.minimum(middle, np.maximum(before, after) - middle) > errors[1:-1]
+    dips = (
+        clear & (middle <= np.minimum(before, after)) & (middle < slope * (width[:-1] + width[1:]))
     )
-    dips = (middle <= np.minimum(before, after)) & (middle < depth) & (depth > errors[1:-1, None])
     split[:-1] |= dips.any(axis=1)
     split[1:] |= dips.any(axis=1)
-    split &= np.maximum(errors[1:], errors[:-1]) < 0.01
     return ((places[1:] + places[:-1]) / 2)[split]
 
 
 def crossings(family: Backbone, rows: range, advance: Callable[[float], object]) -> list[Crossing]:
     """The bifurcations between these members, in order. The calls of ``advance`` sum to 1."""
-    kind, found = family.kind, []
+    if len(rows) < 2:
+        return []
+    kind, found, tests = family.kind, [], _tests(family.kind.symmetry)
     known = {float(row): family.chain[row].indices for row in rows}
+    row_errors = _errors(family, rows, tests)
 
     def indices_at(place: float) -> Pair:
         if place not in known:
@@ -103,19 +120,22 @@ def crossings(family: Backbone, rows: range, advance: Callable[[float], object])
             )
         return known[place]
 
-    for _ in range(_HALVINGS if len(rows) > 1 else 0):
-        places = sorted(known)
-        for place in _doubtful(np.array(places), [known[p] for p in places], kind.symmetry):
+    def samples() -> tuple[Array, list[Pair], Array, Array]:
+        places, pairs = np.array(sorted(known)), [known[place] for place in sorted(known)]
+        values = np.array([[test.function(pair) for test in tests] for pair in pairs])
+        return places, pairs, values, row_errors[places.round().astype(int) - rows.start]
+
+    for _ in range(_HALVINGS):
+        for place in _doubtful(*samples())[: len(rows) + 50]:
             with suppress(ConvergenceError):
                 indices_at(float(place))
         advance(0.5 / _HALVINGS)
-    samples, tests = sorted(known.items()), _tests(kind.symmetry)
-    for test in tests:
-        values = [(place, test.function(pair), noise(pair)) for place, pair in samples]
-        clear = [
-            (place, value) for place, value, error in values if abs(value) > error and error < 0.01
-        ]
-        for first, second in pairwise(clear):
+    places, _, values, errors = samples()
+    for test, value, error in zip(tests, values.T, errors.T, strict=True):
+        clear = (np.abs(value) > error) & (error < _HOPELESS)
+        for first, second in pairwise(
+            zip(places[clear].tolist(), value[clear].tolist(), strict=True)
+        ):
             if first[1] * second[1] < 0:
                 place = _root(lambda p: test.function(indices_at(p)), first, second)  # noqa: B023
                 name = _classify(family, place, test.multiple, indices_at(place))
@@ -137,7 +157,7 @@ def _root(
 
     # On the very crossing of two families, the corrector is singular: the nearest try stands.
     with suppress(ConvergenceError):
-        bracketed_root(value, low, high, 1e-11, 1e-13)
+        bracketed_root(value, low, high, 1e-11, 1e-13 * min(max(abs(low), abs(high)), 1))
     return min(tried, key=lambda place: abs(tried[place]))
 
 

@@ -14,37 +14,19 @@ from tsccomets._utils.files import PathLike
 from tsccomets._utils.progress import progress_bar
 from tsccomets.cr3bp import System
 from tsccomets.cr3bp._system import as_system
-from tsccomets.exceptions import ConvergenceError, InputError, OutOfRangeError
+from tsccomets.exceptions import InputError, OutOfRangeError
 from tsccomets.orbits import _family_table
-from tsccomets.orbits._backbone import JUNCTION, Backbone, Limits
+from tsccomets.orbits._backbone import Backbone
 from tsccomets.orbits._bifurcation import Bifurcation, bifurcations
 from tsccomets.orbits._births import POINTS, born
+from tsccomets.orbits._corrector import Node
 from tsccomets.orbits._family_plots import FamilyPlots
-from tsccomets.orbits._measures import AMPLITUDE, FIELDS, PERIOD, inspect
+from tsccomets.orbits._following import MOST_MEMBERS, both_ways, checked_limits, one_way
+from tsccomets.orbits._measures import AMPLITUDE, FIELDS, PERIOD
 from tsccomets.orbits._periodic import PeriodicOrbit, build
 
 if TYPE_CHECKING:
     from astropy.table import QTable
-
-MOST_MEMBERS = 20_000
-_CLOSEST = 3e-6  # Hill radii: 4.5 km from the Earth, in the Sun-Earth system
-
-
-def _limits(
-    system: System, closest: Any = None, members: int = 300, step: float = 0.1, **unknown: Any
-) -> Limits:
-    if unknown:
-        raise InputError(f"the options are closest, members, step and progress, not {min(unknown)}")
-    least = _CLOSEST * system.hill_radius
-    if closest is not None:
-        least = system._to_length(closest, "closest")
-        if not least >= (floor := 1e-8 * system.hill_radius):
-            raise OutOfRangeError(
-                f"closest must be at least {system._from_length(floor):.3g}, not {closest}"
-            )
-    if not 1e-4 <= (step := finite_number(step, "step")) <= 0.3:
-        raise OutOfRangeError(f"step must be from 0.0001 to 0.3, not {step:g}")
-    return Limits(least, step=step, members=count(members, "members", 2, MOST_MEMBERS))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,7 +41,7 @@ class OrbitFamily(FamilyPlots, Sequence[PeriodicOrbit]):
         The family ends where it comes this close to the centre of the secondary. The default is
         3e-6 Hill radii. A plain number, if the system has no unit of length.
     members : int
-        The family ends with this many members. The default is 300.
+        The family ends with this many members. The default is 1000, or 300 for `branch`.
     step : float
         The longest step, as a share of the size of the orbit. The default is 0.1.
     progress : bool
@@ -123,18 +105,11 @@ class OrbitFamily(FamilyPlots, Sequence[PeriodicOrbit]):
         """
         if not isinstance(orbit, PeriodicOrbit):
             raise InputError(f"orbit must be a PeriodicOrbit, not {type(orbit).__name__}")
-        kind, limits = orbit._kind, _limits(orbit.system, **options)
-        corrector = kind.corrector(orbit._unknowns)
-        arc = corrector.shoot(orbit._unknowns)
-        start = inspect(kind, corrector.node(arc, -kind.measure(arc, 1)[1] * corrector.scales**2))
-        back, forth = (
-            _grown(Backbone(kind, [each], limits, regular=True), limits.members, progress)
-            for each in (start.reversed(), start)
+        return cls(
+            orbit.system,
+            *both_ways(orbit, checked_limits(orbit.system, **options), progress),
+            progress,
         )
-        chain = [each.reversed() for each in back.chain[:0:-1]] + forth.chain
-        ending = f"at one end {back.ending}, and at the other {forth.ending}"
-        rows = range(back.ending == JUNCTION, len(chain) - (forth.ending == JUNCTION))
-        return cls._checked(orbit.system, ending, Backbone(kind, chain), rows, progress)
 
     def branch(
         self,
@@ -161,7 +136,7 @@ class OrbitFamily(FamilyPlots, Sequence[PeriodicOrbit]):
         InputError
             If no symmetric family branches there, as at a fold or a Hopf bifurcation.
         """
-        limits = _limits(self.system, **options)
+        limits = checked_limits(self.system, **{"members": 300, **options})
         if not isinstance(bifurcation, Bifurcation):
             named = {each.name: each for each in self.bifurcations}
             if not named:
@@ -169,7 +144,8 @@ class OrbitFamily(FamilyPlots, Sequence[PeriodicOrbit]):
             bifurcation = named[one_of(bifurcation, named, "the bifurcation")]
         if bifurcation.orbit.system.mu != self.system.mu:
             raise InputError(f"{bifurcation!r} belongs to another system")
-        return self._follow(self.system, bifurcation._leave(side, limits), 1, limits, progress)
+        found = one_way(bifurcation._leave(side, limits), limits, progress)
+        return OrbitFamily(self.system, *found, progress)
 
     def mirrored(self) -> "OrbitFamily":
         """The image of the family in the xy plane: the southern family of a northern one."""
@@ -178,7 +154,9 @@ class OrbitFamily(FamilyPlots, Sequence[PeriodicOrbit]):
             return self
         signs = np.append(System.mirror_north_south(np.ones(6))[list(kind.symmetry.free)], 1)
         chain = [
-            each._replace(node=each.node._make(signs * part for part in each.node))
+            each._replace(
+                node=Node(*(signs * each.node + 0.0)), end=System.mirror_north_south(each.end)
+            )
             for each in self._backbone.chain
         ]
         return replace(self, _backbone=Backbone(kind, chain))
@@ -188,26 +166,10 @@ class OrbitFamily(FamilyPlots, Sequence[PeriodicOrbit]):
         cls, name: str, point: str, system: Any, progress: bool | None = None, **options: Any
     ) -> "OrbitFamily":
         system = as_system(system)
-        limits = _limits(system, **options)
-        return cls._follow(
-            system, born(name, point, system.mu, limits), int(bool(point)), limits, progress
+        limits = checked_limits(system, **options)
+        return cls(
+            system, *one_way(born(name, point, system.mu, limits), limits, progress), progress
         )
-
-    @classmethod
-    def _follow(
-        cls, system: System, family: Backbone, hidden: int, limits: Limits, progress: bool | None
-    ) -> "OrbitFamily":
-        family = _grown(family, limits.members + hidden, progress)
-        rows = range(hidden, len(family.chain) - (family.ending == JUNCTION))
-        return cls._checked(system, family.ending, family, rows, progress)
-
-    @classmethod
-    def _checked(
-        cls, system: System, ending: str, family: Backbone, rows: range, progress: bool | None
-    ) -> "OrbitFamily":
-        if len(family.chain) < 2 or not rows:
-            raise ConvergenceError(f"the family {family.kind.family!r} has no members: {ending}")
-        return cls(system, ending, family, rows, progress)
 
     # Its members
 
@@ -372,16 +334,3 @@ class OrbitFamily(FamilyPlots, Sequence[PeriodicOrbit]):
         name = " ".join(filter(None, [self.system.name, self.point, self[0].branch, self.name]))
         span = f"C = {self[0].jacobi:.6f} to {self[-1].jacobi:.6f}"
         return f"<OrbitFamily {name}: {len(self)} members, {span}>"
-
-
-def _grown(family: Backbone, members: int, progress: bool | None) -> Backbone:
-    """A backbone followed to its end, or to so many members."""
-    with progress_bar(members, f"Family {family.kind.family}", progress) as bar:
-        for number, _ in enumerate(family.links(), start=2):
-            bar.update()
-            if number == members:
-                break
-    done = Backbone(family.kind, family.chain[:members])
-    whole = family.ending and len(family.chain) <= members
-    done.ending = family.ending if whole else "it has as many members as were asked for"
-    return done

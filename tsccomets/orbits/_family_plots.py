@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tsccomets._core.arrays import Array
 from tsccomets._utils.checks import count, one_of
@@ -56,6 +57,9 @@ class FamilyPlots:
             scene.paths([orbit._outline()], {"color": color, "linewidth": 0.7}, **style)
             style.pop("label", None)
         scene.include(np.array([1 - family.system.mu, 0, 0]))
+        if scene.plane == "3d":
+            scene.ax.locator_params(nbins=3)
+            scene.ax.tick_params(labelsize="small")
         return scene.finish()
 
     def plot_hodographs(
@@ -99,7 +103,9 @@ class FamilyPlots:
             Line properties.
         """
         x = one_of(x, ("x", "z", "vy", "vz", "period"), "x")
-        ax, orbits = charts.chart_axes(ax, _LABELS[x], _LABELS["jacobi"]), self._dense()
+        ax = charts.chart_axes(ax, _LABELS[x], _LABELS["jacobi"])
+        changes = [each.index for each in self._family.bifurcations if (each.multiple or 0) <= 2]
+        orbits = self._dense(np.add.outer(changes, [-1e-3, 1e-3]).ravel())
         ax.ticklabel_format(useOffset=False)
         ax.locator_params(axis="x", nbins=6)
         style, orders = families.next_color(ax, style), [o.instability_order for o in orbits]
@@ -117,7 +123,7 @@ class FamilyPlots:
     def plot_stability(self, *, names: bool = True, ax: Any = None, **style: Any) -> Any:
         """Draw Broucke's B against A, with the loci of the bifurcations, and return the axes.
 
-        The axes are linear within 6 of the origin, and logarithmic beyond. The options are those
+        The axes are linear near the origin, and logarithmic far from it. The options are those
         of `plot_bifurcations`.
         """
         used = ax is not None and ax.has_data()
@@ -131,7 +137,7 @@ class FamilyPlots:
             both = np.vstack([view, np.transpose([ax.get_xlim(), ax.get_ylim()])])
             view = np.array([both.min(axis=0), both.max(axis=0)])
         for scale in (ax.set_xscale, ax.set_yscale):
-            scale("symlog", linthresh=6, linscale=2)
+            scale("asinh", linear_width=4)
         families.draw_loci(ax, RESONANCES, 1e3 * float(np.abs(view).max()))
         style = (
             families.next_color(ax, style)
@@ -146,13 +152,16 @@ class FamilyPlots:
         ax.legend(fontsize=7, loc="upper left")
         return ax
 
-    def _dense(self) -> list[PeriodicOrbit]:
-        """Members close enough together for a smooth curve."""
+    def _dense(self, also: ArrayLike = ()) -> list[PeriodicOrbit]:
+        """Members close enough together for a smooth curve, and ``also`` those at some indices."""
         family = self._family
         places = np.linspace(
             0, len(family) - 1, (_DENSITY if len(family) < 150 else 1) * (len(family) - 1) + 1
         )
-        return [family.at(place) for place in places.round(9)]
+        return [
+            family.at(place)
+            for place in np.union1d(places.round(9), np.clip(also, 0, len(family) - 1))
+        ]
 
 
 def _values(orbits: Sequence[PeriodicOrbit], name: str) -> Array:

@@ -1,5 +1,8 @@
 """From a user's rough state to a periodic orbit."""
 
+from contextlib import suppress
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -20,19 +23,23 @@ from tsccomets.orbits._symmetry import (
     PLANAR,
     PLANE,
     SYMMETRIES,
+    VY,
     VZ,
     Symmetry,
+    X,
     Y,
     Z,
 )
 
 _STRIDE = 0.1  # the longest of the first, damped steps
+_REACH = 0.6  # the furthest that the orbit may lie from the rough state, on its own scale
+_SHARES = sorted(np.sinh(np.arange(-20, 21) / 10) / 10, key=abs)  # by which the speed is varied
 
 
 def from_guess(
     mu: float, guess: ArrayLike, period: float | None, name: str | None, fix: str | None
 ) -> tuple[Kind, Arc]:
-    """The orbit next to a state, by damped Newton steps that each end on the section."""
+    """The orbit next to a state, with its symmetry."""
     state = state_array(guess, "state")
     if state.shape != (6,):
         raise InputError(f"state must be six numbers, not of shape {state.shape}")
@@ -41,44 +48,84 @@ def from_guess(
             f"period must be above 0 and at most {LONGEST_PERIOD:g}, not {period}"
         )
     kind = Kind("periodic", "", _symmetry(checked_mu(mu), state, name), mu)
-    symmetry, unknowns = kind.symmetry, np.append(state[list(kind.symmetry.free)], 1.0)
-    names = [COMPONENTS[i] for i in symmetry.free]
+    names = [COMPONENTS[i] for i in kind.symmetry.free]
     fix = fix if fix is None else one_of(fix, [*names, "period", "jacobi"], "fix")
     if fix == "period" and period is None:
         raise InputError("fix='period' needs a period")
-    wanted = period if fix == "period" else float(jacobi_constant(mu, state))
+    value = period if fix == "period" and period else float(jacobi_constant(mu, state))
+    rough = np.append(state[list(kind.symmetry.free)], 1.0)
+    search = _Search(kind, rough, period and period / kind.symmetry.arcs, fix, value)
+    for start in search.starts():
+        with suppress(ConvergenceError, IntegrationError):
+            return kind, search.settle(start)
+    raise ConvergenceError(
+        f"no periodic orbit of symmetry {kind.symmetry.name!r} was found near this state: "
+        "check the system, give the period, or fix another value"
+    )
 
-    def miss(arc: Arc) -> tuple[float, Array]:
-        value, gradient = kind.measure(arc, FIELDS.index(str(fix)))
-        return value - (wanted or 0.0), gradient
 
-    time = period and period / symmetry.arcs
-    try:
-        for _ in range(60):
-            unknowns[-1], time = _crossing(kind, unknowns, time)
-            corrector = kind.corrector(unknowns)
-            arc = corrector.shoot(unknowns)
-            constraint: Array | Constraint = miss
-            if fix not in FIELDS:
-                constraint = (
-                    np.eye(len(unknowns))[names.index(fix)] if fix else _along(corrector, arc)
-                )
-            step = corrector.newton_step(arc, constraint)
+class _Search(NamedTuple):
+    """Damped Newton steps from a rough state, each of which ends on the section."""
+
+    kind: Kind
+    rough: Array
+    time: float | None  # to the next mirror point
+    fix: str | None
+    value: float  # of the period or the Jacobi constant, if that is fixed
+
+    def distance(self, unknowns: Array) -> float:
+        """How far the first state is from the rough one."""
+        return self.kind.corrector(self.rough).norm(np.append((unknowns - self.rough)[:-1], 0))
+
+    def step(self, unknowns: Array) -> tuple[Array, Array, Array | Constraint]:
+        """The unknowns with s on the section, Newton's step from there, and its constraint."""
+        unknowns = np.append(unknowns[:-1], _crossing(self.kind, unknowns, self.time))
+        corrector = self.kind.corrector(unknowns)
+        arc, constraint = corrector.shoot(unknowns), self._miss
+        if self.fix not in FIELDS:
+            held = [COMPONENTS[i] == self.fix for i in self.kind.symmetry.free]
+            normal = np.append(held, 0.0) if self.fix else _along(corrector, arc)
+            return unknowns, corrector.newton_step(arc, normal), normal
+        return unknowns, corrector.newton_step(arc, constraint), constraint
+
+    def _miss(self, arc: Arc) -> tuple[float, Array]:
+        value, gradient = self.kind.measure(arc, FIELDS.index(str(self.fix)))
+        return value - self.value, gradient
+
+    def starts(self) -> list[Array]:
+        """The most promising of many states like the rough one.
+
+        An unstable orbit is lost within half a period, unless its speed is nearly right.
+        """
+        column = self.kind.symmetry.free.index(X if self.fix == "vy" else VY)
+        nudge = self.kind.corrector(self.rough).scales * np.eye(len(self.rough))[column]
+        scored = []
+        for share in _SHARES:
+            with suppress(ConvergenceError, IntegrationError):
+                unknowns, step, _ = self.step(self.rough + share * nudge)
+                length = self.kind.corrector(unknowns).norm(step)
+                scored.append((length + 0.2 * abs(share), unknowns))
+                if not share and length < 1e-3:
+                    return [unknowns]
+        return [unknowns for _, unknowns in sorted(scored, key=lambda each: each[0])[:6]]
+
+    def settle(self, unknowns: Array) -> Arc:
+        """The orbit that one start leads to."""
+        for _ in range(30):
+            unknowns, step, constraint = self.step(unknowns)
+            corrector = self.kind.corrector(unknowns)
+            if self.distance(unknowns) > _REACH:
+                break
             if corrector.norm(step) < 1e-5:
                 arc = corrector.correct(unknowns, constraint, _STRIDE)
                 if (
-                    abs(np.linalg.norm(symmetry.state(arc.unknowns)[3:]))
+                    np.abs(self.kind.symmetry.state(arc.unknowns)[3:]).max()
                     < 1e-9 * corrector.scales[0]
                 ):
-                    raise ConvergenceError("the corrector ended on a libration point")
-                return kind, arc
+                    break  # a libration point
+                return arc
             unknowns = unknowns - step * min(1.0, _STRIDE / corrector.norm(step))
         raise ConvergenceError("the corrector did not settle")
-    except (ConvergenceError, IntegrationError) as error:
-        raise ConvergenceError(
-            f"no periodic orbit of symmetry {symmetry.name!r} was found near this state ({error}): "
-            "check the system, give the period, or fix another value"
-        ) from None
 
 
 def _along(corrector: Corrector, arc: Arc) -> Array:
@@ -108,8 +155,8 @@ def _symmetry(mu: float, state: Array, name: str | None) -> Symmetry:
     return symmetry
 
 
-def _crossing(kind: Kind, unknowns: Array, time: float | None) -> tuple[float, float]:
-    """The s and the time of the section's crossing nearest to ``time``, or else of the first."""
+def _crossing(kind: Kind, unknowns: Array, time: float | None) -> float:
+    """The s of the section's crossing nearest to ``time``, or else of the first."""
     section, state = Z if kind.symmetry is DOUBLE else Y, kind.symmetry.state(unknowns)
     event = Event(CROSSINGS[section], terminal=0 if time else 1)
     path = RegularPath(kind.mu, state, time=1.5 * time if time else 30.0, events=[event])
@@ -117,4 +164,4 @@ def _crossing(kind: Kind, unknowns: Array, time: float | None) -> tuple[float, f
     if not times.size:
         raise ConvergenceError(f"the trajectory does not return to {COMPONENTS[section]} = 0")
     nearest = np.abs(times - (time or 0.0)).argmin()
-    return float(path.s_met(0)[nearest]), float(times[nearest])
+    return float(path.s_met(0)[nearest])

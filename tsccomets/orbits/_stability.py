@@ -60,11 +60,6 @@ def period_indices(symmetry: Symmetry, indices: Pair) -> Pair:
     return indices if symmetry.arcs == 2 else (indices[0] ** 2 - 2, indices[1] ** 2 - 2)
 
 
-def noise(indices: Pair) -> float:
-    """A bound on the error of the smaller index."""
-    return 1e-9 + 1e-12 * max(map(abs, indices))
-
-
 def multipliers(indices: Pair) -> Pair:
     """The larger multiplier of each reciprocal pair: largest first, then by imaginary part."""
     values = []

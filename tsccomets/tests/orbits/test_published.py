@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from tsccomets import HaloOrbit, LyapunovOrbit, System
+from tsccomets.orbits import OrbitFamily, PeriodicOrbit
 
 SUN_EARTH = System(3.054248395726e-6)
 EARTH_MOON = System(1.215058560962404e-2)
@@ -34,6 +35,16 @@ def test_mireles_james_l1_halo():
     assert halo.period == pytest.approx(3.05553470727118, abs=1e-10)
     assert halo.multipliers[0] == pytest.approx(1503.58387, abs=1e-5)
     assert halo.multipliers[1] == pytest.approx(0.96647414 + 0.25676398j, abs=1e-8)
+
+
+def test_mireles_james_rough_guess():
+    # 1.2 million km sunward of the Earth, 280,000 km below the plane, at 350 m/s.
+    rough = [0.99197555537727, 0, -0.00187, 0, -0.0118, 0]
+    halo = PeriodicOrbit.from_state(rough, system=SUN_EARTH, fix="x")
+    assert_allclose(halo.state[[2, 4]], [-0.00191718187218, -0.01102950210737], 0, 1e-11)
+    assert halo.period == pytest.approx(3.05553470727118, abs=1e-10)
+    assert_allclose(halo.monodromy[0], [1132, -26, 191, 232, 213, 26], 0, 1)
+    assert_allclose(halo.monodromy[3], [3454, -80, 582, 706, 649, 79], 0, 1)
 
 
 def test_mireles_james_l2_halo():
@@ -65,23 +76,30 @@ def catalogue(data_dir, name):
     return np.loadtxt(path, delimiter=",", quotechar='"', skiprows=1, usecols=columns)
 
 
-def agrees(orbit, row):
-    assert_allclose([orbit.jacobi, orbit.period], row[6:8], 0, 1e-8)
-    assert orbit.stability_index == pytest.approx(row[8], rel=1e-5)
+@pytest.mark.parametrize(
+    ("name", "make"),
+    [
+        ("lyapunov.csv", lambda **options: OrbitFamily.lyapunov("L1", **options)),
+        ("dro.csv", OrbitFamily.distant_retrograde),
+        ("halo_L1_N.csv", lambda **options: OrbitFamily.halo("L1", **options)),
+        (
+            "halo_L2_S_api.json",
+            lambda **options: OrbitFamily.halo("L2", branch="southern", **options),
+        ),
+    ],
+    ids=["lyapunov", "retrograde", "L1 halo", "L2 halo"],
+)
+def test_jpl_families_along_their_whole_range(data_dir, name, make):
+    family, rows = make(system=EARTH_MOON), catalogue(data_dir, name)
+    for row in rows[np.linspace(0, len(rows) - 1, 50).astype(int)]:
+        orbit = min(family.find(jacobi=row[6]), key=lambda each: abs(each.period - row[7]))
+        assert orbit.period == pytest.approx(row[7], abs=1e-8)
+        assert orbit.stability_index == pytest.approx(row[8], rel=1e-5)
+        assert np.abs(orbit.at([0, 0.5]) - row[:6]).max(axis=1).min() < 1e-7
 
 
-def test_jpl_lyapunov_orbits(data_dir):
-    for row in catalogue(data_dir, "lyapunov.csv")[5::25]:
-        agrees(LyapunovOrbit.from_jacobi("L1", row[6], system=EARTH_MOON), row)
-
-
-def test_jpl_l1_halos(data_dir):
-    rows = catalogue(data_dir, "halo_L1_N.csv")
-    for row in rows[rows[:, 0] > 0.1][::25]:  # those before the largest
-        agrees(HaloOrbit.from_amplitude("L1", row[2], system=EARTH_MOON), row)
-
-
-def test_jpl_l2_halos(data_dir):
-    rows = catalogue(data_dir, "halo_L2_S_api.json")
-    for row in rows[rows[:, 7] > 2.5][::25]:  # those before the largest
-        agrees(HaloOrbit.from_amplitude("L2", abs(row[2]), system=EARTH_MOON), row)
+def test_single_orbits_are_jpls_too(data_dir):
+    row = catalogue(data_dir, "halo_L1_N.csv")[150]
+    assert HaloOrbit.from_amplitude("L1", row[2], system=EARTH_MOON).period == pytest.approx(
+        row[7], abs=1e-8
+    )
