@@ -32,7 +32,7 @@ class Departure(NamedTuple):
         stability = STABILITIES[not mirror.time]
         phase = float(shift + (-candidate.phase if mirror.time else candidate.phase)) % 1
         image = candidate.sign * original.eigenvectors("unstable", candidate.phase) * mirror.signs
-        sign = np.sign(image @ orbit.eigenvectors(stability, phase))
+        sign = float(np.sign(image @ orbit.eigenvectors(stability, phase)))
         toward = orbit._toward(sign)
         angle = (
             track.angles[-1] + candidate.lead if mirror.time else track.angles[0] - candidate.lead
