@@ -61,19 +61,19 @@ class Event:
         return cls(event_callable("tsc_plane_event", data), _size=int(axis) + 1, **options)
 
     @classmethod
-    def sphere(cls, centre: ArrayLike, radius: float, **options: Any) -> "Event":
-        """The distance from ``centre`` passes ``radius``. Direction +1 is outward."""
-        data = [*_point(centre), finite_number(radius, "radius")]
+    def sphere(cls, center: ArrayLike, radius: float, **options: Any) -> "Event":
+        """The distance from ``center`` passes ``radius``. Direction +1 is outward."""
+        data = [*_point(center), finite_number(radius, "radius")]
         return cls(event_callable("tsc_sphere_event", data), _size=3, **options)
 
     @classmethod
-    def apsis(cls, centre: ArrayLike, **options: Any) -> "Event":
-        """The distance from ``centre`` is least (direction +1) or greatest (-1)."""
-        return cls(event_callable("tsc_apsis_event", _point(centre)), _size=6, **options)
+    def apsis(cls, center: ArrayLike, **options: Any) -> "Event":
+        """The distance from ``center`` is least (direction +1) or greatest (-1)."""
+        return cls(event_callable("tsc_apsis_event", _point(center)), _size=6, **options)
 
 
-def _point(centre: ArrayLike) -> list[float]:
-    point = finite_array(centre, "centre")
+def _point(center: ArrayLike) -> list[float]:
+    point = finite_array(center, "center")
     if point.shape != (3,):
-        raise InputError(f"centre must be three numbers, not of shape {point.shape}")
+        raise InputError(f"center must be three numbers, not of shape {point.shape}")
     return point.tolist()

@@ -21,11 +21,27 @@ _MOST_LISTED = 12
 
 
 class UnknownCometError(InputError, LookupError):
-    """No comet has the name that was given."""
+    """No comet has the name that was given.
+
+    Examples
+    --------
+    >>> from tsccomets import Comet
+    >>> Comet.from_name("Otrema")
+    Traceback (most recent call last):
+    tsccomets.io._names.UnknownCometError: no comet 'Otrema' in ...; did you mean 39P/Oterma?
+    """
 
 
 class AmbiguousCometError(InputError, LookupError):
-    """Several comets have the name that was given."""
+    """Several comets have the name that was given.
+
+    Examples
+    --------
+    >>> from tsccomets import Comet
+    >>> Comet.from_name("Wachmann")
+    Traceback (most recent call last):
+    tsccomets.io._names.AmbiguousCometError: ...29P/Schwassmann-Wachmann 1...
+    """
 
 
 class CometName(NamedTuple):

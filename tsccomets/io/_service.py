@@ -31,7 +31,17 @@ _ONE_AT_A_TIME = threading.Lock()  # as JPL asks
 
 
 class ServiceError(TscError, OSError):
-    """A service could not be reached, refused a request, or gave a reply that cannot be used."""
+    """A service could not be reached, refused a request, or gave a reply that cannot be used.
+
+    Examples
+    --------
+    >>> from tsccomets import Comet
+    >>> from tsccomets.io import ServiceError
+    >>> try:  # doctest: +SKIP
+    ...     comet = Comet.from_sbdb("39P")
+    ... except ServiceError:
+    ...     comet = Comet.from_name("39P")  # the package never does this unasked
+    """
 
 
 class BadReplyError(Exception):

@@ -189,8 +189,8 @@ def scan(
         rows = tubes % batches == first
         ends[rows] = grid.add(tubes[rows], steps[rows] / space.phases, _KEPT)
         advance(0.6 / batches)
-    ends = ends.reshape(len(grid.tubes), space.phases, 3)
-    spread = np.minimum(np.linalg.norm(np.roll(ends, -1, axis=1) - ends, axis=2), _WIDEST_SPREAD)
+    rings = ends.reshape(len(grid.tubes), space.phases, 3)
+    spread = np.minimum(np.linalg.norm(np.roll(rings, -1, axis=1) - rings, axis=2), _WIDEST_SPREAD)
 
     # Long arcs match within slivers of phase. So look again round the best arcs, and wherever
     # the best tubes are so stretched that a sliver could hide between two neighbours.

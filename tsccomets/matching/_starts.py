@@ -1,7 +1,7 @@
 """First guesses for a match in the ephemeris model."""
 
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,9 +14,7 @@ from tsccomets.matching._departure import Departure
 from tsccomets.matching._track import JUPITER, SYSTEM, Track, rms
 from tsccomets.orbits._lissajous import LissajousTrajectory
 
-REVOLUTIONS_BEHIND = (
-    2  # of the reference trajectory, on the side of the departure away from the arc
-)
+REVOLUTIONS_BEHIND = 2  # of the reference trajectory, on the far side of the departure
 _NODE_SPACING = 0.3
 _SLIPS = (-0.05, 0.0, 0.05)  # of the Lissajous trajectory's phase, in revolutions
 _DEPARTURES = np.linspace(-1.5, 1.5, 181)  # scanned, in revolutions from the circular match's
@@ -85,7 +83,7 @@ def scanned(
     for slip in _SLIPS:
         try:
             epoch = from_days(frame.days(frame.angle(departure.day) - 4 * orbit.period))
-            options = {"planets": model.planets, "ephemeris": model.ephemeris}
+            options: dict[str, Any] = {"planets": model.planets, "ephemeris": model.ephemeris}
             path = LissajousTrajectory.from_orbit(
                 orbit, epoch, 8, phase=departure.phase + slip, **options
             )
@@ -109,8 +107,10 @@ def _along(path: LissajousTrajectory, departure: Departure, seed: Array, last: f
     arc = path.model._solve(seed, departure.day, last, dense=True, tol=1e-10)
     angle, phase = frame.angle(departure.day), path._phases_of(np.array(departure.day))
 
+    first, final = sorted([departure.day, arc.t])
+
     def after(t: Array) -> Array:
-        days = np.clip(frame.days(angle + sense * t), *sorted([departure.day, arc.t]))
+        days = np.clip(frame.days(angle + sense * t), first, final)
         return frame.to_model(days, arc(days))
 
     return Start(

@@ -289,7 +289,7 @@ class LissajousTrajectory:
         self.orbit.eigenvectors(stability)  # a stable orbit has none, and says so
         matrices, each = self._shot.matrices, nodes_per_revolution(self.orbit)
         if stable:  # the stable direction is the unstable one of the reversed chain
-            at_starts = find(np.linalg.inv(matrices[::-1]), each)[::-1, 1]
+            at_starts = find(np.linalg.inv(matrices[::-1]).astype(float), each)[::-1, 1]
         else:
             at_starts = find(matrices, each)[:, 0]
         index, rows = self._carried(np.asarray(days), True)
