@@ -15,7 +15,7 @@ from tsccomets._utils.progress import progress_bar
 from tsccomets.cr3bp._potential import TIME_MIRROR
 from tsccomets.cr3bp._scene import Scene
 from tsccomets.exceptions import ConvergenceError, InputError, OutOfRangeError, TscWarning
-from tsccomets.manifolds._cut import check_pair
+from tsccomets.manifolds._cut import Cut, check_pair
 from tsccomets.manifolds._meeting import closest_phases, crossing_phases
 from tsccomets.manifolds._newton import TOLERANCE, Half, Shot, converge, shoot
 from tsccomets.manifolds._results import Result
@@ -127,7 +127,8 @@ class Connection(Result):
 
     def __repr__(self) -> str:
         place = ", ".join(f"{k} = {v:.6f}" for k, v in zip("xyz", self.state, strict=False) if v)
-        ends = f"{self.source.point} to {self.target.point}, cuts {self.cuts}, at {place}"
+        start, end = (orbit.point or orbit.family for orbit in (self.source, self.target))
+        ends = f"{start} to {end}, cuts {self.cuts}, at {place}"
         if self.exact:
             return f"<Connection: {self.kind}, {ends}>"
         gaps = (f"{gap:.3g}".strip() for gap in (self.position_gap, self.velocity_gap))
@@ -160,7 +161,8 @@ def connections(
         The realm that the connections pass through. The interior joins only L1 to itself, and the
         exterior only L2.
     section : `Section` or str, optional
-        The default is the realm's own: "secondary", "U1" or "U4".
+        The default is the realm's own: "secondary", "U1" or "U4". Orbits of other points than L1
+        and L2 need one of your own, and ``via`` then names the side of their tubes.
     duration, resolution
         As in `ManifoldTube.cut`. Later cuts can meet endlessly, in trajectories that linger ever
         longer at a neck on the way, and ``duration`` sets where the list ends.
@@ -179,7 +181,7 @@ def connections(
     -----
     TscWarning
         If more than 1e-5 of a tube is too stretched to be followed, or any of it within a
-        ``duration`` that was asked for.
+        ``duration`` that was asked for. Also if the default duration is too short for 1% of a tube.
 
     Raises
     ------
@@ -201,19 +203,14 @@ def connections(
         source.manifold("unstable", toward=via),
         target.manifold("stable", toward=via),
     )
-    first = leaving.cut(plane, numbers[0], duration=duration, resolution=resolution)
+    options = {"duration": duration, "resolution": resolution, "progress": progress}
+    first = leaving.cut(plane, numbers[0], **options)
     symmetric = section is None and np.array_equal(source._mirror, TIME_MIRROR)
     if symmetric and source == target and numbers[0] == numbers[1]:
         second = first._image(arriving)
     else:
-        second = arriving.cut(plane, numbers[1], duration=duration, resolution=resolution)
-    blurred = max(cut.lost.get("unresolved", 0) for cut in (first, second))
-    if blurred > (_SPIRAL_CORES if duration is None else 0):
-        message = (
-            f"a share of {blurred:.1g} of a tube is too stretched for double precision at cuts"
-            f" {numbers}, and its connections are left out; cuts of equal number stretch least"
-        )
-        warnings.warn(message, TscWarning, stacklevel=2)
+        second = arriving.cut(plane, numbers[1], **options)
+    _warn_of_losses(first, second, duration is None)
     planar = first._planar and second._planar
     phases = (crossing_phases if planar else closest_phases)(first, second)
     found = join(first._tracer, second._tracer, phases, planar, progress)
@@ -221,18 +218,41 @@ def connections(
     return exact or sorted(found, key=lambda link: link.residual)[:1]
 
 
+def _warn_of_losses(first: Cut, second: Cut, default_duration: bool) -> None:
+    """Warn if parts of the tubes are missing that the user would not expect to be."""
+    blurred, late = (
+        max(c.lost.get(why, 0) for c in (first, second)) for why in ("unresolved", "time")
+    )
+    if blurred > (_SPIRAL_CORES if default_duration else 0):
+        message = (
+            f"a share of {blurred:.1g} of a tube is too stretched for double precision at cuts"
+            f" {first.number} and {second.number}, and its connections are left out; cuts of equal"
+            " number stretch least"
+        )
+        warnings.warn(message, TscWarning, stacklevel=3)
+    if default_duration and late > 0.01:
+        message = (
+            f"{late:.0%} of a tube does not reach its cut within the default duration of"
+            f" {max(first.duration, second.duration):.4g}; a longer one may find more connections"
+        )
+        warnings.warn(message, TscWarning, stacklevel=3)
+
+
 def route(
-    start: str, end: str, via: str, cuts: Any, own_section: bool = True
+    start: Any, end: Any, via: str, cuts: Any, standard_section: bool = True
 ) -> tuple[str, tuple[int, int]]:
     """Check the realm and the cuts for connections between two points, and fill in the default."""
     via = one_of(via, REALMS, "via")
     only = {"interior": "L1", "exterior": "L2"}.get(via)
-    if only and {start, end} != {only}:
+    if not {start, end} <= {"L1", "L2"}:
+        if standard_section:
+            raise InputError("only the orbits of L1 and L2 have standard sections: give section=")
+    elif only and {start, end} != {only}:
         raise InputError(
             f"only the tubes of {only} lead to the {via}, so both orbits must be there"
         )
     if cuts is None:
-        cuts = (1, 2) if via == "secondary" and own_section and start == end else (1, 1)
+        cuts = (1, 2) if via == "secondary" and standard_section and start == end else (1, 1)
     if not np.iterable(cuts) or len(numbers := tuple(cuts)) != 2:
         raise InputError(f"cuts must be a pair of whole numbers, not {cuts!r}")
     first, second = (count(number, "a cut's number", 1, MOST_CUTS) for number in numbers)

@@ -31,10 +31,10 @@ if TYPE_CHECKING:
 SAME_JACOBI = 1e-9
 
 
-def make_cut(*arguments: Any, **options: Any) -> "Cut":
+def make_cut(*arguments: Any, progress: bool | None = False, **options: Any) -> "Cut":
     """Trace a cut. The arguments are those of `make_tracer`."""
     tracer = make_tracer(*arguments, **options)
-    return Cut(tracer.number, tracer, tracer.trace())
+    return Cut(tracer.number, tracer, tracer.trace(progress))
 
 
 def _columns(section: Section, coordinates: Any) -> tuple[list[int], list[str]]:
@@ -146,7 +146,7 @@ class Cut(Result):
 
     def _image(self, tube: "ManifoldTube") -> "Cut":
         """The cut of the tube that mirrors this one in time, on a section that is its own image."""
-        phases, times, states, endings = (array[::-1] for array in self._samples)
+        phases, times, states, endings = map(np.flipud, self._samples)
         samples = Samples(self._tracer.turns - phases, -times, states * TIME_MIRROR, endings)
         return Cut(self.number, replace(self._tracer, tube=tube), samples)
 
@@ -248,9 +248,9 @@ class Cut(Result):
 
     def __repr__(self) -> str:
         shape = "closed" if self.closed else counted(len(self._runs), "piece")
-        lost = "".join(f", {100 * share:.2g}% lost ({why})" for why, share in self.lost.items())
+        lost = "".join(f", {100 * share:.3g}% lost ({why})" for why, share in self.lost.items())
         section = self.section.name or self.section
-        tube = f"{self.tube.stability} {self._orbit.point} tube on {section}"
+        tube = f"{self.tube.stability} {self._orbit.point or self._orbit.family} tube on {section}"
         return f"<Cut {self.number} of the {tube}: {shape}{lost}>"
 
 

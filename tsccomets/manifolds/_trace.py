@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from tsccomets._core.arrays import Array, finite_number
 from tsccomets._core.outcome import Outcome
 from tsccomets._utils.checks import count
+from tsccomets._utils.progress import progress_bar
 from tsccomets.cr3bp import System
 from tsccomets.cr3bp._potential import distances, onto_level
 from tsccomets.exceptions import ConvergenceError, InputError, OutOfRangeError
@@ -25,7 +26,7 @@ TOLERANCE = 1e-14
 FINEST_PHASE = 1e-9  # rounding of a seed moves it along the cut by about a tenth of this
 #: Where a cut is stretched by more than this for each unit of phase, rounding would blur it.
 MOST_STRETCH = 1e6
-MOST_TRAJECTORIES = 300_000
+_MOST_CROSSINGS = 500_000  # of all trajectories of one cut together
 MOST_CUTS = 20
 _LONGEST = 1e5
 _PRIMARY_CORE = 3e-3  # closer to the primary than this, rounding spoils a residual of 1e-10
@@ -46,9 +47,11 @@ def body_radii(system: System, *, point_masses: bool = False) -> tuple[float, fl
     return max(primary, _PRIMARY_CORE), max(secondary, 1e-4 * hill)
 
 
-def tube_realm(tube: "ManifoldTube") -> str:
-    """The realm that a tube of a periodic orbit leads into, or comes from."""
+def tube_realm(tube: "ManifoldTube") -> str | None:
+    """The realm that a tube leads into, or comes from. None if its orbit is not in a neck."""
     orbit: Any = tube.orbit
+    if orbit.point not in ("L1", "L2"):
+        return None
     return "J" if tube.toward == "secondary" else {"L1": "S", "L2": "X"}[orbit.point]
 
 
@@ -86,7 +89,7 @@ class Tracer:
     @cached_property
     def _fence(self) -> Section | None:
         realm = tube_realm(self.tube)
-        return fence(realm, self.system) if self.section._realm == realm else None
+        return fence(realm, self.system) if realm and self.section._realm == realm else None
 
     def seeds(self, phases: Array) -> Array:
         """The tube's seeds, with the small error in their energy taken out."""
@@ -122,26 +125,34 @@ class Tracer:
         parts = place / (2 * hill * near), samples.states[..., 3:] * near / (2 * hill)
         return np.concatenate([*parts, samples.times[..., None] / 8], axis=-1)
 
-    def trace(self) -> Samples:
+    def trace(self, progress: bool | None = False) -> Samples:
         """Samples once round the tube, the last a repeat of the first, that resolve every cut."""
         # The first phase is not 0, where symmetry would put special trajectories on a sample.
         first = round(_FIRST_TRAJECTORIES * self.resolution) * self.turns
         samples = self((np.arange(first + 1) + 0.382) * self.turns / first)
         for array in samples[1:]:
             array[-1] = array[0]
-        while (parts := self._parts(samples)).max() > 1:
-            if parts.sum() > MOST_TRAJECTORIES:
-                raise ConvergenceError(
-                    f"cut {self.number} of {self.tube!r} is too stretched to be resolved by"
-                    f" {MOST_TRAJECTORIES:,} trajectories; take an earlier cut or a shorter"
-                    " duration"
-                )
-            left = np.repeat(np.arange(len(parts)), parts - 1)
-            rank = np.arange(len(left)) - np.searchsorted(left, left) + 1
-            new = self(samples.phases[left] + np.diff(samples.phases)[left] * rank / parts[left])
-            merged = (np.insert(a, left + 1, b, axis=0) for a, b in zip(samples, new, strict=True))
-            samples = Samples(*merged)  # type: ignore[arg-type]
+        most = _MOST_CROSSINGS // self.number
+        with progress_bar(first, "Cutting a tube", progress) as bar:
+            while (parts := self._parts(samples)).max() > 1:
+                if parts.sum() > most:
+                    raise ConvergenceError(
+                        f"cut {self.number} of {self.tube!r} is too stretched to be resolved by"
+                        f" {most:,} trajectories; take an earlier cut or a shorter duration"
+                    )
+                bar.total = int(parts.sum())
+                bar.update(len(parts) - bar.n)
+                samples = self._divided(samples, parts)
+            bar.update(bar.total - bar.n)
         return samples
+
+    def _divided(self, samples: Samples, parts: NDArray[np.int64]) -> Samples:
+        """The samples, with each interval of phase divided into its number of parts."""
+        left = np.repeat(np.arange(len(parts)), parts - 1)
+        rank = np.arange(len(left)) - np.searchsorted(left, left) + 1
+        new = self(samples.phases[left] + np.diff(samples.phases)[left] * rank / parts[left])
+        merged = (np.insert(a, left + 1, b, axis=0) for a, b in zip(samples, new, strict=True))
+        return Samples(*merged)
 
     def _parts(self, samples: Samples) -> NDArray[np.int64]:
         """Into how many parts each interval of phase should be divided."""

@@ -222,6 +222,7 @@ class ManifoldTube:
         *,
         duration: Any = None,
         resolution: float = 1.0,
+        progress: bool | None = None,
     ) -> Cut:
         """The curve on which the tube of a periodic orbit crosses a section for the n-th time.
 
@@ -242,6 +243,8 @@ class ManifoldTube:
             the crossings, and for about one more period of lingering at a neck.
         resolution : float
             A factor on the density of trajectories, from 0.1 to 100.
+        progress : bool, optional
+            Show a progress bar. By default it appears on a terminal or in a notebook.
 
         Examples
         --------
@@ -249,7 +252,7 @@ class ManifoldTube:
         >>> LyapunovOrbit.from_jacobi("L2", 3.037).manifold("unstable").cut("U3")
         <Cut 1 of the unstable L2 tube on U3: closed>
         """
-        return make_cut(self, section, number, duration, resolution)
+        return make_cut(self, section, number, duration, resolution, progress=progress)
 
     def plot(
         self,

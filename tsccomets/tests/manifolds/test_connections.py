@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.spatial import KDTree
 
-from tsccomets import HaloOrbit, System, TscWarning
+from tsccomets import HaloOrbit, LyapunovOrbit, System, TscWarning
 from tsccomets.cli import main
 from tsccomets.exceptions import ConvergenceError, InputError, OutOfRangeError
 from tsccomets.manifolds import Chain, Section, _newton, connections, halo_connections
@@ -95,6 +95,15 @@ def test_other_mass_ratios(system, jacobi, cuts):
     links = connections(*lyapunov_pair(jacobi, system), cuts=cuts)
     assert len(links) == 2
     assert_winds_onto_its_orbits(links[0])
+
+
+def test_the_slow_tubes_of_l3_need_a_section_and_a_duration():
+    orbit = LyapunovOrbit.from_jacobi("L3", 3.0, system="earth-moon")
+    with pytest.raises(InputError, match="give section="):
+        connections(orbit, orbit)
+    section = Section("y", 0, within={"x": (0, None)})
+    with pytest.warns(TscWarning, match="100% of a tube does not reach"):
+        assert connections(orbit, orbit, via="interior", section=section) == []
 
 
 def test_late_cuts_converge_through_close_passes(chain):
