@@ -29,7 +29,15 @@ Batch = dict[str, Any]
 
 
 class SurveyError(TscError, RuntimeError):
-    """A survey's workers could not be reached, or were lost. Finished work is in the checkpoint."""
+    """A survey's workers could not be reached, or were lost. Finished work is in the checkpoint.
+
+    Examples
+    --------
+    >>> from tsccomets import TscError
+    >>> from tsccomets.survey import SurveyError
+    >>> issubclass(SurveyError, TscError)
+    True
+    """
 
 
 def _start_worker(parent: int) -> None:

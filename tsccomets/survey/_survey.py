@@ -110,6 +110,12 @@ class Survey:
         ------
         SurveyError
             If the workers cannot be reached, or are lost.
+
+        Examples
+        --------
+        >>> from tsccomets.survey import Survey
+        >>> Survey.run(["39P"], "1960", "1980", clones=7).table["probability"].tolist()
+        [1.0]
         """
         clones, seed = count(clones, "clones", 0, MOST_CLONES), count(seed, "seed", 0, MOST_SEED)
         chosen = _chosen(comets)
