@@ -146,8 +146,9 @@ class Cut(Result):
 
     def _image(self, tube: "ManifoldTube") -> "Cut":
         """The cut of the tube that mirrors this one in time, on a section that is its own image."""
-        phases, times, states, endings = map(np.flipud, self._samples)
-        samples = Samples(self._tracer.turns - phases, -times, states * TIME_MIRROR, endings)
+        phases, times, states, endings = self._samples
+        phases, states = self._tracer.turns - phases, states * TIME_MIRROR
+        samples = Samples(phases[::-1], -times[::-1], states[::-1], endings[::-1])
         return Cut(self.number, replace(self._tracer, tube=tube), samples)
 
     @property
