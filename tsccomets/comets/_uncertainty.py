@@ -82,7 +82,8 @@ _NO_OUTGASSING = NonGravitational()
 
 def _heliocentric(values: Array, epoch: float) -> Array:
     q, e, i, node, peri, tp = values[:6].tolist()
-    state = state_from_elements(GM_SUN, q, e, *map(math.radians, (i, node, peri)), epoch - tp)
+    i, node, peri = map(math.radians, (i, node, peri))
+    state = state_from_elements(GM_SUN, q, e, i, node, peri, epoch - tp)
     return rotate(state, ECLIPTIC_TO_ICRF)
 
 
