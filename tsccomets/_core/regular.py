@@ -4,8 +4,9 @@ The independent variable is s, with dt = r ds. However close a pass, it costs ne
 digits. States going in and coming out are the usual barycentric ones.
 """
 
+import math
 from collections.abc import Sequence
-from ctypes import c_double, c_int64, c_void_p
+from ctypes import c_double, c_int, c_int64, c_void_p
 from functools import lru_cache
 
 import numpy as np
@@ -15,7 +16,9 @@ from tsccomets._core.arrays import Array
 from tsccomets._core.events import Event
 from tsccomets._core.library import event_callable, function, rhs_callable
 from tsccomets._core.model import Model
+from tsccomets._core.outcome import Outcome
 from tsccomets._core.stepper import solve
+from tsccomets.exceptions import IntegrationError
 
 #: Rows of a table, after the six of the state: the time; then six that stay mild at a close pass,
 #: the position from the secondary over sqrt(r) and the velocity times sqrt(r).
@@ -33,6 +36,9 @@ CROSSINGS = {axis: event_callable("tsc_regular_event", [axis + 2]) for axis in (
 _SIZE, _CLOCK, _MOST_STEPS = 70, 8, 20_000
 _lift = function("tsc_regular_lift", None, c_double, c_void_p, c_void_p)
 _drop = function("tsc_regular_drop", None, c_double, c_void_p, c_int64, c_void_p)
+_shoot = function(
+    "tsc_regular_shoot", c_int, c_double, c_void_p, c_double, c_double, c_void_p, c_int64, c_void_p
+)
 _sample = function(
     "tsc_regular_sample", None, c_double, c_void_p, c_int64, c_void_p, c_void_p, c_int64, c_void_p
 )
@@ -45,6 +51,19 @@ def _model(mu: float) -> tuple[Model, Array]:
     scales = np.array([hill**0.5] * 4 + [hill**1.5] * 4 + [1.0, 1.0])
     floor = 0.3 * TOLERANCE * np.concatenate([scales, np.repeat(scales, 6) * 30 / hill])
     return Model(rhs_callable("tsc_regular", [mu]), _SIZE), floor
+
+
+def table_at(mu: float, state: Array, s: float) -> Array:
+    """``RegularPath(mu, state, s=s).end``, in half the time."""
+    state, table = np.array(state, dtype=float).reshape(6), np.empty((13, 8))
+    floor = _model(mu)[1].ctypes.data
+    if not (
+        math.isfinite(s)
+        and _shoot(mu, state.ctypes.data, s, TOLERANCE, floor, _MOST_STEPS, table.ctypes.data)
+        == Outcome.COMPLETED
+    ):
+        raise IntegrationError("the regularised trajectory cannot be followed to its end")
+    return table
 
 
 class RegularPath:

@@ -39,7 +39,7 @@ def sides(kind: Kind, parent: Node, multiple: int, vertical: bool) -> list[Side]
     found: list[Side] = []
     odd, own = multiple % 2 == 1, kind.symmetry
     ends = _mirror_points(kind, parent)
-    if own is DOUBLE:  # its two mirror points are of different types
+    if own == DOUBLE:  # its two mirror points are of different types
         trials = [(ends[0], PLANE, 2 * multiple), (ends[1], AXIS, 2 * multiple)]
     elif vertical:
         types = [(PLANE, multiple), (AXIS, multiple)] if odd else [(DOUBLE, multiple // 2)]
@@ -52,7 +52,7 @@ def sides(kind: Kind, parent: Node, multiple: int, vertical: bool) -> list[Side]
             along = np.append(change[list(symmetry.free)], arcs * parent.tangent[-1])
             found.append(_side(kind._replace(symmetry=symmetry), Node(unknowns, along), vertical))
     # At 1 or -1 there is a single eigenvector, which suits one trial at most. Beyond, all will do.
-    if multiple == 1 or (multiple == 2 and own is not DOUBLE):
+    if multiple == 1 or (multiple == 2 and own != DOUBLE):
         best = sorted(found, key=lambda side: side.defect)[:1]
         found = [side for side in best if side.defect < _SINGULAR]
     return [

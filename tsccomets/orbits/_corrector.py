@@ -8,15 +8,17 @@ constraint picks a member.
 import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from tsccomets._core.arrays import Array
 from tsccomets._core.events import Event
-from tsccomets._core.regular import MILD, RATE, TIME, TOLERANCE, VALUE, RegularPath
+from tsccomets._core.regular import MILD, RATE, TIME, TOLERANCE, VALUE, RegularPath, table_at
 from tsccomets.exceptions import ConvergenceError, IntegrationError
 from tsccomets.orbits._symmetry import VX, Symmetry, Y, Z
+
+Value = TypeVar("Value", float, Array)
 
 
 class Arc(NamedTuple):
@@ -28,7 +30,7 @@ class Arc(NamedTuple):
     jacobian: Array  # of the residuals, by the unknowns
     clock: Array  # the derivative of the time by the unknowns
     table: Array  # at the end
-    path: RegularPath
+    met: tuple[Array, ...]  # the tables where each event happened
 
 
 class Node(NamedTuple):
@@ -52,34 +54,36 @@ class Corrector:
         speed = max(size, math.hypot(vy, vz))
         #: What each unknown is divided by when distances and angles are measured.
         self.scales = np.array([size if i < VX else speed for i in symmetry.free] + [abs(near[-1])])
-        self._rows = [MILD + i for i in symmetry.targets]
-        self._columns = [*symmetry.free, RATE]
+        self._rows = np.array(symmetry.targets) + MILD
+        self._columns = np.array([*symmetry.free, RATE])
         self._weights = np.array([size**-0.5 if i < VX else size**-1.5 for i in symmetry.targets])
 
     def norm(self, change: Array) -> float:
         """The scaled length of a change of the unknowns."""
-        scaled = change / self.scales
-        return float(scaled @ scaled) ** 0.5
+        return math.hypot(*(change / self.scales).tolist())
 
     def shoot(self, unknowns: Array, events: Sequence[Event] = ()) -> Arc:
         """The arc that these unknowns stand for."""
         if not unknowns[-1] > 0:
             raise ConvergenceError("the corrector strayed to a negative period")
         try:
-            state = self.symmetry.state(unknowns)
-            path = RegularPath(self.mu, state, s=unknowns[-1], events=events)
+            state, s = self.symmetry.state(unknowns), float(unknowns[-1])
+            path = RegularPath(self.mu, state, s=s, events=events) if events else None
+            table = path.end if path else table_at(self.mu, state, s)
         except IntegrationError as error:
             raise ConvergenceError(f"the corrector lost its orbit: {error}") from None
-        table = path.end
+        met = tuple(map(path.met, range(len(events)))) if path else ()
         rows, clock = table[self._rows] * self._weights[:, None], table[TIME, self._columns]
         time = float(table[TIME, VALUE])
-        return Arc(unknowns, time, rows[:, VALUE], rows[:, self._columns], clock, table, path)
+        return Arc(unknowns, time, rows[:, VALUE], rows[:, self._columns], clock, table, met)
 
     def newton_step(self, arc: Arc, constraint: Array | Constraint) -> Array:
         """What to subtract from the unknowns. An array constrains the step to be normal to it."""
         miss, normal = constraint(arc) if callable(constraint) else (0.0, constraint)
         try:
-            return np.linalg.solve(np.vstack([arc.jacobian, normal]), [*arc.residuals, miss])
+            return np.linalg.solve(
+                np.concatenate([arc.jacobian, [normal]]), [*arc.residuals.tolist(), miss]
+            )
         except np.linalg.LinAlgError:
             raise ConvergenceError("the corrector met a singular matrix") from None
 
@@ -93,7 +97,7 @@ class Corrector:
         for _ in range(12):
             arc = self.shoot(unknowns)
             step = self.newton_step(arc, constraint)
-            length, miss = self.norm(step), float(np.abs(arc.residuals).max())
+            length, miss = self.norm(step), max(map(abs, arc.residuals.tolist()))
             # Convergence is quadratic, so two steps tell what error the second one leaves.
             small = length < 1e-9 or (length < 1e-7 and length**3 < 1e-14 * last**2 < np.inf)
             if small and miss < 1e-7:
@@ -114,11 +118,11 @@ class Corrector:
         rounding it would spoil the closure, so they make up for that.
         """
         lost, by_x = (arc.unknowns[0] - step[0]) - arc.unknowns[0] + step[0], arc.jacobian[:, 0]
-        if np.abs(by_x).max() * self.scales[0] > 100:
+        if max(map(abs, by_x.tolist())) * self.scales[0] > 100:
             with suppress(np.linalg.LinAlgError):
                 slide = np.append(0.0, np.linalg.solve(arc.jacobian[:, 1:], by_x * lost))
                 step = step + slide if self.norm(slide) < 1e-11 else step
-        return arc._replace(unknowns=arc.unknowns - step, time=arc.time - arc.clock @ step)
+        return arc._replace(unknowns=arc.unknowns - step, time=arc.time - float(arc.clock @ step))
 
     def node(self, arc: Arc, heading: Array) -> Node:
         """A corrected orbit with the family's tangent, on the side of ``heading``."""
@@ -162,7 +166,7 @@ class Corrector:
         return self.correct(guess, heading / self.scales**2, 0.2 * self.norm(heading) + 1e-9)
 
 
-def hermite(low: Array, high: Array, start: Array, end: Array, s: float) -> tuple[Array, Array]:
+def hermite(low: Value, high: Value, start: Value, end: Value, s: float) -> tuple[Value, Value]:
     """The value and the slope at ``s`` of the cubic with these values and slopes at 0 and 1."""
     square, cube = 3 * (high - low) - 2 * start - end, start + end - 2 * (high - low)
     return low + s * (start + s * (square + s * cube)), start + s * (2 * square + 3 * s * cube)

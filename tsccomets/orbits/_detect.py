@@ -58,7 +58,7 @@ def _tests(symmetry: Symmetry) -> list[_Test]:
     def either(level: float) -> Callable[[Pair], float]:  # Broucke's line
         return lambda v: ((v[0] - level) * (v[1] - level)).real / (4 + max(map(abs, v)))
 
-    if symmetry is PLANAR:  # the two pairs pass through each other
+    if symmetry == PLANAR:  # the two pairs pass through each other
         return [_Test(one(i, level), n, bool(i)) for n, level in _levels(symmetry) for i in (0, 1)]
     return [*(_Test(either(level), n) for n, level in _levels(symmetry)), _Test(_parabola, None)]
 

@@ -268,6 +268,8 @@ class OrbitFamily(FamilyPlots, Sequence[PeriodicOrbit]):
         The error lists them, or gives the family's range if none fits.
         """
         found = self.find(amplitude=amplitude, period=period, jacobi=jacobi)
+        if len(found) == 1 and which is None:
+            return found[0]
         field = self._wanted(amplitude, period, jacobi)[0]
         given = f"{FIELDS[field]} {(amplitude, jacobi, period)[field]}"
         if not found:
@@ -276,10 +278,10 @@ class OrbitFamily(FamilyPlots, Sequence[PeriodicOrbit]):
                 low, high = map(self.system._from_length, (low, high))
             span = " ".join(f"from {low:.10g} to {high:.10g}".split())
             raise OutOfRangeError(f"no member has {given}: in {self!r} it runs {span}")
-        if which is None and len(found) > 1:
+        if which is None:
             lines = "".join(f"\n  which={i}: {orbit!r}" for i, orbit in enumerate(found))
             raise InputError(f"{len(found)} members have {given}; choose one:{lines}")
-        return found[count(which or 0, "which", -len(found), len(found) - 1)]
+        return found[count(which, "which", -len(found), len(found) - 1)]
 
     def _wanted(self, amplitude: Any, period: Any, jacobi: Any) -> tuple[int, float]:
         given = [i for i, value in enumerate((amplitude, jacobi, period)) if value is not None]

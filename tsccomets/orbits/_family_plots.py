@@ -1,6 +1,7 @@
 """The plots of a family."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -9,8 +10,9 @@ from numpy.typing import ArrayLike
 from tsccomets._core.arrays import Array
 from tsccomets._utils.checks import count, one_of
 from tsccomets.cr3bp._scene import Scene
+from tsccomets.orbits import _stability
 from tsccomets.orbits._detect import RESONANCES
-from tsccomets.orbits._periodic import PeriodicOrbit
+from tsccomets.orbits._measures import FIELDS, Vertebra, inspect
 from tsccomets.orbits._symmetry import COMPONENTS
 from tsccomets.plotting import charts, families
 
@@ -77,9 +79,9 @@ class FamilyPlots:
         """
         y = y or ("z" if self._family.hodographs[..., 2].any() else "vy")
         x, y = (one_of(name, ("x", "z", "vy", "vz"), "a hodograph's axis") for name in (x, y))
-        ax, orbits = charts.chart_axes(ax, _LABELS[x], _LABELS[y]), self._dense()
+        ax, members = charts.chart_axes(ax, _LABELS[x], _LABELS[y]), self._dense.values()
         style = {"linewidth": 1.3} | families.next_color(ax, style)
-        for across, up in zip(_values(orbits, x), _values(orbits, y), strict=True):
+        for across, up in zip(self._values(members, x), self._values(members, y), strict=True):
             ax.plot(across, up, **style)
             style.pop("label", None)
         return ax
@@ -105,17 +107,22 @@ class FamilyPlots:
         x = one_of(x, ("x", "z", "vy", "vz", "period"), "x")
         ax = charts.chart_axes(ax, _LABELS[x], _LABELS["jacobi"])
         changes = [each.index for each in self._family.bifurcations if (each.multiple or 0) <= 2]
-        orbits = self._dense(np.add.outer(changes, [-1e-3, 1e-3]).ravel())
+        beside = np.add.outer(changes, [-1e-3, 1e-3]).ravel()
+        known = self._dense | dict(zip(beside.tolist(), self._inspected(beside), strict=True))
+        members = [known[index] for index in sorted(known)]
         ax.ticklabel_format(useOffset=False)
         ax.locator_params(axis="x", nbins=6)
-        style, orders = families.next_color(ax, style), [o.instability_order for o in orbits]
-        segments = list(map(max, orders, orders[1:]))
-        for values in _values(orbits, x):
-            families.draw_by_order(ax, values, _values(orbits, "jacobi")[0], segments, **style)
+        orders = [_stability.order(_stability.multipliers(self._indices(m))) for m in members]
+        style, segments = families.next_color(ax, style), list(map(max, orders, orders[1:]))
+        for values in self._values(members, x):
+            families.draw_by_order(
+                ax, values, self._values(members, "jacobi")[0], segments, **style
+            )
             style.pop("label", None)
         if names:
             marks = {
-                b.name: (_values([b.orbit], x)[0, 0], b.jacobi) for b in self._family.bifurcations
+                each.name: (self._values([each.orbit._vertebra], x)[0, 0], each.jacobi)
+                for each in self._family.bifurcations
             }
             families.draw_marks(ax, marks, style["color"])
         return ax
@@ -128,7 +135,7 @@ class FamilyPlots:
         """
         used = ax is not None and ax.has_data()
         ax = charts.chart_axes(ax, "A", "B")
-        points = np.array([orbit.broucke for orbit in self._dense()])
+        points = np.array([_stability.broucke(self._indices(m)) for m in self._dense.values()])
         shown = np.vstack([points, [-4, -2], [4, 6]])
         view = np.sinh(
             np.arcsinh([shown.min(axis=0), shown.max(axis=0)]) + np.array([[-0.3], [0.3]])
@@ -136,8 +143,7 @@ class FamilyPlots:
         if used:
             both = np.vstack([view, np.transpose([ax.get_xlim(), ax.get_ylim()])])
             view = np.array([both.min(axis=0), both.max(axis=0)])
-        for scale in (ax.set_xscale, ax.set_yscale):
-            scale("asinh", linear_width=4)
+        families.compress_axes(ax, view)
         families.draw_loci(ax, RESONANCES, 1e3 * float(np.abs(view).max()))
         style = (
             families.next_color(ax, style)
@@ -152,21 +158,29 @@ class FamilyPlots:
         ax.legend(fontsize=7, loc="upper left")
         return ax
 
-    def _dense(self, also: ArrayLike = ()) -> list[PeriodicOrbit]:
-        """Members close enough together for a smooth curve, and ``also`` those at some indices."""
-        family = self._family
-        places = np.linspace(
-            0, len(family) - 1, (_DENSITY if len(family) < 150 else 1) * (len(family) - 1) + 1
+    def _inspected(self, indices: ArrayLike) -> list[Vertebra]:
+        """The members at fractional indices."""
+        family, rows = self._family._backbone, self._family._rows
+        places = np.clip(rows.start + np.asarray(indices), rows[0], rows[-1])
+        nodes = (
+            family.guess(place)._replace(unknowns=family.at(place).unknowns) for place in places
         )
-        return [
-            family.at(place)
-            for place in np.union1d(places.round(9), np.clip(also, 0, len(family) - 1))
-        ]
+        return [inspect(family.kind, node) for node in nodes]
 
+    @cached_property
+    def _dense(self) -> dict[float, Vertebra]:
+        """Members close enough together for a smooth curve, by their indices."""
+        density = _DENSITY if len(self._family) < 150 else 1
+        indices = np.arange(density * (len(self._family) - 1) + 1) / density
+        return dict(zip(indices.tolist(), self._inspected(indices), strict=True))
 
-def _values(orbits: Sequence[PeriodicOrbit], name: str) -> Array:
-    """A value of each orbit: in one row, or in one for each mirror point."""
-    if name not in COMPONENTS:
-        return np.array([[getattr(orbit, name) for orbit in orbits]])
-    column = COMPONENTS.index(name)
-    return np.array([[orbit.state[column], orbit._vertebra.end[column]] for orbit in orbits]).T
+    def _values(self, members: Iterable[Vertebra], name: str) -> Array:
+        """A value of each member: in one row, or in one for each mirror point."""
+        if name in FIELDS:
+            return np.array([[each.values[FIELDS.index(name)] for each in members]])
+        state = self._family._backbone.kind.symmetry.state
+        states = np.array([[state(each.node.unknowns), each.end] for each in members])
+        return states[..., COMPONENTS.index(name)].T
+
+    def _indices(self, member: Vertebra) -> _stability.Pair:
+        return _stability.period_indices(self._family._backbone.kind.symmetry, member.indices)

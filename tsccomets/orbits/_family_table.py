@@ -13,8 +13,8 @@ from tsccomets.orbits import _stability
 from tsccomets.orbits._backbone import Backbone
 from tsccomets.orbits._births import POINTS
 from tsccomets.orbits._corrector import Node
-from tsccomets.orbits._measures import AMPLITUDE, JACOBI, PERIOD, Kind, Vertebra, inspect
-from tsccomets.orbits._symmetry import COMPONENTS, SYMMETRIES
+from tsccomets.orbits._measures import AMPLITUDE, FIELDS, JACOBI, PERIOD, Kind, Vertebra, inspect
+from tsccomets.orbits._symmetry import COMPONENTS, SYMMETRIES, Symmetry
 
 if TYPE_CHECKING:
     from astropy.table import QTable
@@ -79,6 +79,7 @@ def read(path: PathLike) -> tuple[System, str, Backbone, range]:
         columns = [[np.ma.filled(table[d + name], np.nan) for name in names] for d in ("", "d_")]
         nodes = finite_array(columns, "the rows").transpose(2, 0, 1)
         members = [_member(kind, node, row) for row, node in enumerate(nodes, start=1)]
+        _check_columns(table, members, symmetry)
         before, after = (
             [inspect(kind, Node(*finite_array(node, key))) for node in meta[key]]
             for key in ("before", "after")
@@ -89,6 +90,18 @@ def read(path: PathLike) -> tuple[System, str, Backbone, range]:
         raise FileFormatError(f"{path} is damaged: it lacks {error}") from None
     except (TscError, TypeError, ValueError, IndexError) as error:
         raise FileFormatError(f"{path} is damaged: {error}") from None
+
+
+def _check_columns(table: Any, members: list[Vertebra], symmetry: Symmetry) -> None:
+    """The columns that a family is not rebuilt from must still agree with it."""
+    expected: dict[str, Any] = {
+        name: 0.0 for i, name in enumerate(COMPONENTS) if i not in symmetry.free
+    }
+    values = {FIELDS[i]: [each.values[i] for each in members] for i in (JACOBI, PERIOD)}
+    for name, column in (expected | values).items():
+        agrees = np.isclose(np.ma.filled(table[name], np.nan), column, rtol=1e-5, atol=1e-12)
+        if not agrees.all():
+            raise InputError(f"the {name} of row {agrees.argmin() + 1} does not fit its orbit")
 
 
 def _member(kind: Kind, values: Any, row: int) -> Vertebra:

@@ -157,7 +157,7 @@ def _symmetry(mu: float, state: Array, name: str | None) -> Symmetry:
 
 def _crossing(kind: Kind, unknowns: Array, time: float | None) -> float:
     """The s of the section's crossing nearest to ``time``, or else of the first."""
-    section, state = Z if kind.symmetry is DOUBLE else Y, kind.symmetry.state(unknowns)
+    section, state = Z if kind.symmetry == DOUBLE else Y, kind.symmetry.state(unknowns)
     event = Event(CROSSINGS[section], terminal=0 if time else 1)
     path = RegularPath(kind.mu, state, time=1.5 * time if time else 30.0, events=[event])
     times = path.met(0)[:, TIME, VALUE]

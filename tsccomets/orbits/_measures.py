@@ -35,7 +35,7 @@ class Kind(NamedTuple):
         """The component of the first state that gives the amplitude, if any, and its origin."""
         if self.family == "lyapunov":
             return X, float(LibrationPoint(self.point, self.mu).position[0])
-        if self.symmetry is PLANAR:
+        if self.symmetry == PLANAR:
             return X, 1 - self.mu
         return (Z, 0.0) if self.family in ("halo", "vertical") else None
 
@@ -51,7 +51,7 @@ class Kind(NamedTuple):
             value, gradient[ruler[0]] = state[ruler[0]] - ruler[1], 1.0
         else:
             start = np.append(np.eye(RATE + 1)[Z], state[Z])
-            rows = np.vstack([start, arc.path.met(2)[:, Z], arc.table[Z]])
+            rows = np.vstack([start, arc.met[2][:, Z], arc.table[Z]])
             *gradient[:], value = rows[np.abs(rows[:, VALUE]).argmax()]
         sign = -1.0 if field == AMPLITUDE and value < 0 else 1.0
         return sign * float(value), sign * gradient[[*symmetry.free, RATE]]
@@ -80,9 +80,8 @@ def inspect(kind: Kind, node: Node) -> Vertebra:
     arc = corrector.shoot(node.unknowns, WATCHED)
     values, gradients = map(np.array, zip(*(kind.measure(arc, i) for i in range(3)), strict=True))
     start = kind.symmetry.state(node.unknowns)
-    closest = [
-        min(distances(kind.mu, start)[1 - body], _least(kind.mu, arc, body)) for body in (0, 1)
-    ]
+    at_start = distances(kind.mu, start)[::-1]
+    closest = [min(at_start[body], _least(kind.mu, arc, body)) for body in (0, 1)]
     return Vertebra(
         node,
         values,
@@ -98,7 +97,7 @@ def inspect(kind: Kind, node: Node) -> Vertebra:
 
 def _least(mu: float, arc: Arc, body: int) -> float:
     """The least distance from the secondary (0) or the primary (1), leaving out the start."""
-    points = np.vstack([arc.path.met(body)[..., VALUE], arc.table[:, VALUE]])
+    points = np.vstack([arc.met[body][..., VALUE], arc.table[:, VALUE]])
     if body:
         return float(distances(mu, points)[0].min())
     return float((points[:, MILD : MILD + 3] ** 2).sum(axis=1).min())

@@ -45,7 +45,7 @@ def arc_indices(symmetry: Symmetry, table: Array) -> Pair:
     arc, even = table[:6, :6], symmetry.first_mirror > 0
     k = _INVERSE[even] @ arc.T @ (_FORM * (symmetry.last_mirror < 0)) @ arc[:, even]
     (a, b, c), (d, e, f), (g, h, i) = k.tolist()
-    if symmetry is PLANAR:
+    if symmetry == PLANAR:
         return complex(2 - 4 * (a + i)), complex(2 - 4 * e)
     half, product = (a + e + i) / 2, (a * e - b * d) + (a * i - c * g) + (e * i - f * h)
     root = cmath.sqrt(half * half - product)

@@ -37,9 +37,10 @@ class Symmetry(NamedTuple):
 
     def state(self, unknowns: Array) -> Array:
         """The first state, from its free components."""
-        state = np.zeros(6)
-        state[list(self.free)] = unknowns[: len(self.free)]
-        return state
+        state = [0.0] * 6
+        for index, value in zip(self.free, unknowns.tolist(), strict=False):
+            state[index] = value
+        return np.array(state)
 
 
 PLANAR = Symmetry("planar", (X, VY), (Y, VX), 2)

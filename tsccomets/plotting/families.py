@@ -45,6 +45,20 @@ def draw_marks(ax: Any, marks: Mapping[str, Sequence[float]], color: Any) -> Non
         text.set_in_layout(False)
 
 
+def compress_axes(ax: Any, view: Array) -> None:
+    """Make both axes linear near the origin and logarithmic far from it, up to ``view``."""
+    for axis, scale, ends in zip(
+        (ax.xaxis, ax.yaxis), (ax.set_xscale, ax.set_yscale), view.T, strict=True
+    ):
+        scale("asinh", linear_width=4)
+        decades = int(np.log10(np.abs(ends).max()))
+        far = 10.0 ** np.arange(1 + decades // 6, decades + 1, 1 + decades // 6)
+        ticks = np.concatenate([[4.0] if decades < 4 else [], far])
+        axis.set_ticks([*-ticks[::-1], 0, *ticks])
+        axis.set_ticks([], minor=True)
+        axis.set_major_formatter("{x:g}")
+
+
 def draw_loci(ax: Any, resonances: Sequence[tuple[int, float]], reach: float) -> None:
     """Draw the lines of Broucke's diagram on which each kind of bifurcation lies.
 

@@ -6,7 +6,7 @@
  */
 #include <math.h>
 
-#include "tsc.h"
+#include "stepper.h"
 
 enum { U = 0, P = 4, T = 8, ENERGY = 9, SIZE = 10, FULL = 70 };
 
@@ -179,6 +179,22 @@ TSC_EXPORT void tsc_regular_drop(double mu, const double *points, int64_t n, dou
         out[0][7] = (x[0] - mu) + 1;
         out[6][7] = y[T];
     }
+}
+
+/* The table at `s` from a barycentric state, in one call: all that a Newton step needs. */
+TSC_EXPORT int tsc_regular_shoot(double mu, const double *state, double s, double tol,
+                                 double *atol, int64_t max_steps, double *table)
+{
+    double y[FULL], work[TSC_WORK * FULL + 2] = {0};
+    const tsc_model model = {.size = FULL, .rhs = {tsc_regular, &mu}};
+    tsc_run run = {.model = &model, .n = FULL, .t_end = s, .tol = tol, .max_step = INFINITY,
+                   .max_steps = max_steps, .y = y, .atol = atol, .work = work, .stopped_by = -1};
+    int outcome;
+    tsc_regular_lift(mu, state, y);
+    do outcome = tsc_advance(&run);
+    while (outcome == TSC_RUNNING);
+    tsc_regular_drop(mu, y, 1, table);
+    return outcome;
 }
 
 /* The piece of a stored solution that holds a time, and the s there: Newton's method in a bracket. */

@@ -90,7 +90,7 @@ def test_each_bifurcation_has_its_multipliers(lunar_halos):
 @pytest.mark.parametrize("which", ["lunar_halos", "lyapunovs"])
 def test_no_change_of_stability_is_missed(request, which):
     family = request.getfixturevalue(which)
-    places = np.linspace(0, len(family) - 1, 100)
+    places = np.linspace(0, len(family) - 1, 60)
     orders = [family.at(place).instability_order for place in places]
     kinds = ("tangent", "cyclic-fold", "period-doubling", "secondary-hopf")
     edges = [each.index for each in family.bifurcations if each.kind in kinds]

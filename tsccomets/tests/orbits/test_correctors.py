@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from tsccomets import HaloOrbit, LyapunovOrbit, System, VerticalOrbit
-from tsccomets._core.regular import RegularPath
+from tsccomets._core.regular import RegularPath, table_at
 from tsccomets.exceptions import ConvergenceError, InputError, OutOfRangeError
 from tsccomets.orbits import OrbitFamily, PeriodicOrbit
 
@@ -35,6 +35,7 @@ def test_the_regularised_flow_is_the_cartesian_one():
         plain = MOON.propagate(state, 1.5, stm=True, tol=1e-14)
         states, _, moved = RegularPath(MOON.mu, state, time=1.5, dense=True).sample(times, vector)
         assert_allclose(states, plain(times), atol=1e-10)
+        assert_allclose(table_at(MOON.mu, state, 1.0), RegularPath(MOON.mu, state, s=1.0).end)
         assert_allclose(moved, plain.stm_at(times) @ vector, 1e-8, 1e-9)
 
 

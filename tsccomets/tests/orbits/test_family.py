@@ -108,7 +108,8 @@ def saved(halos, tmp_path):
 
 def test_write_read_and_pickle(halos, lyapunovs, tmp_path):
     retrograde = OrbitFamily.distant_retrograde(system=System(0.1), members=5)
-    for family in (halos[:20].mirrored(), halos[50:], lyapunovs.branch("axial"), retrograde):
+    junction = lyapunovs.branch("axial")[-3:]
+    for family in (halos[:13].mirrored(), halos[54:], lyapunovs[:8], junction, retrograde):
         family.write(tmp_path / "family.ecsv", overwrite=True)
         for copy in (
             OrbitFamily.read(tmp_path / "family.ecsv"),
@@ -130,6 +131,7 @@ def test_write_read_and_pickle(halos, lyapunovs, tmp_path):
     [
         (lambda text: text.rsplit("\n", 3)[0], "18 of its 20 rows"),
         (lambda text: text.replace("\n1.011", "\n1.012", 1), "row 1 is not a periodic orbit"),
+        (lambda text: text.replace(" 3.1025", " 3.2025", 1), "period of row 1"),
         (lambda text: text.replace("symmetry:", "kind:"), "lacks 'symmetry'"),
         (lambda text: text.replace("format_version: 1", "format_version: 2"), "upgrade"),
         (lambda text: "x,y\n1,2\n", "not a tsccomets orbit family"),

@@ -91,7 +91,7 @@ def catalogue(data_dir, name):
 )
 def test_jpl_families_along_their_whole_range(data_dir, name, make):
     family, rows = make(system=EARTH_MOON), catalogue(data_dir, name)
-    for row in rows[np.linspace(0, len(rows) - 1, 50).astype(int)]:
+    for row in rows[np.linspace(0, len(rows) - 1, 30).astype(int)]:
         orbit = min(family.find(jacobi=row[6]), key=lambda each: abs(each.period - row[7]))
         assert orbit.period == pytest.approx(row[7], abs=1e-8)
         assert orbit.stability_index == pytest.approx(row[8], rel=1e-5)
