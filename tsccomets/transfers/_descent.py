@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tsccomets._core.arrays import Array
-from tsccomets.transfers._legs import PLACE, Legs, scales
+from tsccomets.transfers._legs import PLACE, Legs, Rows, scales
 
 _MET = 1e-6  # a gap in position, in the units of `scales`, that the last linear step can close
 _STRIDE = 0.5  # the longest step, in the same units
@@ -45,11 +45,11 @@ class Pairs(NamedTuple):
         change = self.jacobian[:, 3:] @ step[..., None]
         return np.linalg.norm(self.gaps[:, 3:] + change[..., 0], axis=1)
 
-    def take(self, rows: Array) -> "Pairs":
+    def take(self, rows: Rows) -> "Pairs":
         """A copy of some rows."""
         return Pairs(*(field[rows] for field in self))
 
-    def put(self, rows: Array, other: "Pairs") -> None:
+    def put(self, rows: Rows, other: "Pairs") -> None:
         """Overwrite some rows."""
         for field, values in zip(self, other, strict=True):
             field[rows] = values
@@ -62,7 +62,7 @@ class Descent:
     sides: tuple[Legs, Legs]
     roam: bool = False
 
-    def fly(self, legs: Array) -> tuple[Array, Pairs]:
+    def fly(self, legs: Array) -> tuple[Rows, Pairs]:
         """The rows of those pairs that collide with nothing, and the pairs."""
         ends = np.stack([side.ends(legs[:, k]) for k, side in enumerate(self.sides)], axis=1)
         rows = np.flatnonzero(np.isfinite(ends).all(axis=(1, 2)))
@@ -92,7 +92,7 @@ class Descent:
             stuck |= ((now <= low) & (step < 0)) | ((now >= high) & (step > 0))
         return step
 
-    def _free_step(self, pairs: Pairs, damping: Array | None, free: Array) -> Array:
+    def _free_step(self, pairs: Pairs, damping: Array | None, free: Rows) -> Array:
         # A step is measured by how far it moves the two ends, and a little by its own size.
         factors, hill = scales(self.sides[0].system, pairs.ends), self.sides[0].system.hill_radius
         moves = factors[..., None] * pairs.slopes * free.reshape(-1, 2, 1, 3)
@@ -123,7 +123,7 @@ class Descent:
         legs[..., :3] = np.clip(legs[..., :3].reshape(-1, 6), *self._limits(legs)).reshape(-1, 2, 3)
         return legs
 
-    def meet(self, legs: Array, iterations: int) -> tuple[Array, Pairs]:
+    def meet(self, legs: Array, iterations: int) -> tuple[Rows, Pairs]:
         """The rows of the pairs that Newton's method brings together, and those pairs."""
         rows, last, found = np.arange(len(legs)), np.full(len(legs), np.inf), []
         for _ in range(iterations):

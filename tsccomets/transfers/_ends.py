@@ -10,7 +10,7 @@ from tsccomets.cr3bp import System
 from tsccomets.exceptions import ConvergenceError, InputError, OutOfRangeError
 from tsccomets.manifolds._tube import checked_offset
 from tsccomets.orbits import OrbitFamily, PeriodicOrbit
-from tsccomets.transfers._legs import Legs, scales
+from tsccomets.transfers._legs import Legs, Rows, scales
 
 End = PeriodicOrbit | OrbitFamily
 
@@ -118,7 +118,7 @@ def _legs(
     return Legs(system, stability, member, places, len(members) - 1, sides, offset, longest)
 
 
-def _places(family: OrbitFamily, lively: Array, energies: list[float], detail: float) -> Array:
+def _places(family: OrbitFamily, lively: Rows, energies: list[float], detail: float) -> Array:
     """Members for the survey: evenly spread over those that are like the other end in energy."""
     jacobi, states = np.array([orbit.jacobi for orbit in family]), family.hodographs[0]
     apart = np.where(lively, abs(jacobi - jacobi.clip(min(energies), max(energies))), np.inf)

@@ -26,11 +26,13 @@ _XZ = [0, 2]
 class _Hodograph:
     """The states of a family's members at one mirror point."""
 
-    def __init__(self, family: OrbitFamily, phase: float) -> None:
+    def __init__(
+        self, family: OrbitFamily, phase: float, orbit: Callable[[float], PeriodicOrbit]
+    ) -> None:
         self.family, self.phase, self.last = family, phase, len(family) - 1
         self.on_axis = family[0].symmetry in ("planar", "axis") or phase % 0.5 > 0
-        self.orbit = cache(family.at)
-        self.members = np.array([orbit.at(phase) for orbit in family])
+        self.orbit = orbit
+        self.members = np.array([self(place) for place in range(len(family))])
 
     def __call__(self, place: float) -> Array:
         return self.orbit(float(place)).at(self.phase)
@@ -94,10 +96,10 @@ def hodograph_transfers(
     --------
     >>> from tsccomets.orbits import OrbitFamily
     >>> from tsccomets.transfers import hodograph_transfers
-    >>> halos = OrbitFamily.halo("L1", system="earth-moon", members=25)
-    >>> verticals = OrbitFamily.vertical("L1", system="earth-moon", members=25)
-    >>> len(hodograph_transfers(halos, verticals))
-    1
+    >>> halos = OrbitFamily.halo("L1", system="sun-earth", members=40)
+    >>> verticals = OrbitFamily.vertical("L1", system="sun-earth", members=20)
+    >>> hodograph_transfers(halos, verticals)
+    [<Transfer: L1 northern halo to L1 vertical, delta-v = 444 m / s, flight time = 0 d>]
     """
     ends = {"source": source, "target": target} | ({} if via is None else {"via": via})
     common_system(OrbitFamily, **ends)
@@ -125,7 +127,8 @@ def hodograph_transfers(
 
 def _hodographs(family: OrbitFamily) -> list[_Hodograph]:
     count = 4 if family[0].symmetry == "double" else 2
-    return [_Hodograph(family, k / count) for k in range(count)]
+    orbit = cache(family.at)
+    return [_Hodograph(family, k / count, orbit) for k in range(count)]
 
 
 def _transfer(*points: _Point) -> Transfer:
@@ -145,7 +148,8 @@ def _transfer(*points: _Point) -> Transfer:
 
 def _meetings(a: _Hodograph, b: _Hodograph) -> list[tuple[_Point, _Point]]:
     """Where two hodographs share a position, and not a velocity."""
-    least, found = _FREE * a.family.system.hill_radius, []
+    least = _FREE * a.family.system.hill_radius
+    found: list[tuple[_Point, _Point]] = []
     for p, q in (_cheapest_overlap if a.on_axis and b.on_axis else _crossings)(a, b):
         new = all(abs(p - x.place) + abs(q - y.place) > 1e-5 for x, y in found)
         if new and np.linalg.norm(a(p) - b(q)) > least:
@@ -205,35 +209,34 @@ def _converged(a: _Hodograph, b: _Hodograph, places: Array, slopes: Array) -> tu
     return p, q
 
 
+def _overlaps(a: Array, b: Array) -> list[tuple[float, int, int, float]]:
+    """For each two chords that overlap in x: their least distance, their rows, and the x of it."""
+    (a_low, a_high), (b_low, b_high) = (np.sort([c[:-1, 0], c[1:, 0]], axis=0) for c in (a, b))
+    low, high, found = np.maximum.outer(a_low, b_low), np.minimum.outer(a_high, b_high), []
+    for i, j in np.argwhere(low < high):
+        xs = np.linspace(low[i, j], high[i, j], 9)
+        ours, theirs = (
+            one + np.outer(xs - one[0], (two - one) / (two[0] - one[0]))
+            for one, two in (a[i : i + 2], b[j : j + 2])
+        )
+        costs = np.linalg.norm(ours - theirs, axis=1)
+        found.append((costs.min(), i, j, xs[costs.argmin()]))
+    return sorted(found)
+
+
 def _cheapest_overlap(a: _Hodograph, b: _Hodograph) -> Iterator[tuple[float, float]]:
     """The places of the least impulse between two hodographs on the x axis, if they overlap."""
-    from scipy.optimize import brentq, minimize_scalar
+    from scipy.optimize import brentq
 
-    def place_of(curve: _Hodograph, link: int) -> Callable[[float], float]:
-        return lambda x: brentq(lambda p: curve(p)[0] - x, link, link + 1, xtol=1e-13)
+    def place(curve: _Hodograph, link: int, part: int, x: float) -> float:
+        ends = link + part / _PARTS, link + (part + 1) / _PARTS
+        return brentq(lambda p: curve(p)[0] - x, *ends, xtol=1e-12)
 
-    # Over each two links that overlap, the impulse is nearly linear in x.
-    spans = [np.sort([c.members[:-1, 0], c.members[1:, 0]], axis=0) for c in (a, b)]
-    low, high = (
-        np.maximum.outer(spans[0][0], spans[1][0]),
-        np.minimum.outer(spans[0][1], spans[1][1]),
-    )
-    ranked = []
-    for i, j in np.argwhere(low < high):
-        xs = np.linspace(low[i, j], high[i, j], 9)[:, None]
-        ours, theirs = (
-            one + (xs - one[0]) / (two[0] - one[0]) * (two - one)
-            for one, two in (a.members[i : i + 2], b.members[j : j + 2])
-        )
-        ranked.append((np.linalg.norm(ours - theirs, axis=1).min(), i, j))
-    found = []
-    for _, i, j in sorted(ranked)[:3]:
-        p, q, ends = place_of(a, i), place_of(b, j), (low[i, j], high[i, j])
-
-        def cost(x: float, p: Callable = p, q: Callable = q) -> float:
-            return float(np.linalg.norm(a(p(x)) - b(q(x))))
-
-        best = minimize_scalar(cost, bounds=ends, options={"xatol": 1e-4 * np.ptp(ends)}).x
-        found += [(cost(x), p(x), q(x)) for x in (best, *ends)]
+    found = [
+        (cost, (i, k, x), (j, m, x))
+        for _, i, j, _ in _overlaps(a.members, b.members)[:3]
+        for cost, k, m, x in _overlaps(a.divided(i), b.divided(j))
+    ]
     if found:
-        yield min(found)[1:]
+        _, ours, theirs = min(found)
+        yield place(a, *ours), place(b, *theirs)

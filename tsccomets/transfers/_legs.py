@@ -18,11 +18,12 @@ from tsccomets.cr3bp import System
 from tsccomets.manifolds._trace import TOLERANCE, body_radii
 from tsccomets.orbits import PeriodicOrbit
 
+Rows = Any  # indices, or a mask
 PLACE, PHASE, TIME, SIDE = range(4)
 NUDGE = (
     2e-7  # of a phase, for derivatives: far above the rounding of a seed, even when it has grown
 )
-_PLACE_NUDGE = 1e-4
+_PLACE_NUDGE = 1e-6
 
 
 @dataclass(frozen=True)

@@ -72,10 +72,10 @@ def manifold_transfer(
     --------
     >>> from tsccomets import HaloOrbit
     >>> from tsccomets.transfers import manifold_transfer
-    >>> l1 = HaloOrbit.from_jacobi("L1", 3.0008, system="sun-earth")
-    >>> l2 = HaloOrbit.from_jacobi("L2", 3.0008, branch="southern", system="sun-earth")
-    >>> manifold_transfer(l1, l2, resolution=0.3)
-    <Transfer: L1 northern halo to L2 southern halo, delta-v = 4.101 m / s, flight time = 1002 d>
+    >>> l1 = HaloOrbit.from_jacobi("L1", 3.000748543, system="sun-earth")
+    >>> l2 = HaloOrbit.from_jacobi("L2", 3.000744606, branch="southern", system="sun-earth")
+    >>> manifold_transfer(l1, l2, duration=5.0, resolution=0.2)
+    <Transfer: L1 northern halo to L2 southern halo, delta-v = 2.251 m / s, flight time = 516 d>
     """
     detail = finite_number(resolution, "resolution")
     if not 0.1 <= detail <= 4:
@@ -110,7 +110,7 @@ class _Search:
     def among_members(self) -> Pairs:
         # The tubes of a family are many, so each is sampled more thinly.
         pairs = self._narrowed(
-            self._meetings(0.4 * self.detail**0.5, 2 * self.detail), _SURVEYED, False
+            self._meetings(0.4 * self.detail**0.5, self.detail), _SURVEYED, False
         )
         roaming = Descent(self.sides, roam=True)
         pairs = self._narrowed(roaming.by_promise(pairs), _ROAMING, True)

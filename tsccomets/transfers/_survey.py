@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from tsccomets._core import bundle
 from tsccomets._core.arrays import Array
@@ -12,13 +11,13 @@ from tsccomets._core.circular import derivative
 from tsccomets.cr3bp import System
 from tsccomets.cr3bp._potential import distances
 from tsccomets.manifolds._section import reach
-from tsccomets.transfers._legs import PHASE, PLACE, SIDE, TIME, Legs, scales
+from tsccomets.transfers._legs import PHASE, PLACE, SIDE, TIME, Legs, Rows, scales
 
 _SPACING = 0.06  # between samples, in the units of `scales`
-_STEP = 0.04  # in time
-_FIRST_ARCS, _MOST_ARCS, _MOST_SAMPLES = 96, 1200, 2_000_000  # to a tube
+_STEP, _FINEST = 0.12, 1e-5  # in time, and the least in phase
+_FIRST_ARCS, _MOST_ARCS, _MOST_SAMPLES = 96, 8000, 2_000_000  # to a tube
 _MOST_POINTS = 800_000  # to a cloud
-_STARTS, _QUERIES = 1500, 120_000
+_STARTS, _QUERIES = 3000, 300_000
 #: Weights of position against velocity. The low one finds near connections, which are cheap; the
 #: high one finds crossings at any angle.
 _WEIGHTS = (1.5, 8.0)
@@ -60,7 +59,7 @@ def _arcs(legs: Legs, place: float, side: int, times: Array, detail: float) -> t
         # The root of the mean serves the whole of each arc, and not only its chaotic end.
         need = np.sqrt(np.nan_to_num(_chords(coarse, 0)).clip(max=1)).mean(axis=1) ** 2
         need = np.maximum(need, 0.1 * np.nan_to_num(np.fmax.reduce(_chords(coarse, 0), axis=1)))
-        wide = np.flatnonzero((need > _SPACING / detail) & (np.diff(phases) > 1e-4 / detail))
+        wide = np.flatnonzero((need > _SPACING / detail) & (np.diff(phases) > _FINEST / detail))
         if not wide.size:
             break
         wide = np.sort(wide[np.argsort(-np.diff(phases)[wide], kind="stable")[:room]])
@@ -70,7 +69,7 @@ def _arcs(legs: Legs, place: float, side: int, times: Array, detail: float) -> t
     return phases, states
 
 
-def _spaced(shapes: Array, axis: int, spacing: float) -> NDArray[np.bool_]:
+def _spaced(shapes: Array, axis: int, spacing: float) -> Rows:
     """Which samples to keep along one axis, so that they are about ``spacing`` apart or more."""
     marks = np.nan_to_num(_chords(shapes, axis), nan=spacing).cumsum(axis) // spacing
     return np.diff(marks, axis=axis, prepend=np.insert(marks.take([0], axis) * 0, 0, -1, axis)) > 0
@@ -101,7 +100,7 @@ def _tube(legs: Legs, place: float, side: int, detail: float) -> Cloud:
     return Cloud(np.column_stack(columns), points)
 
 
-def _thinned(number: int, most: int) -> NDArray[np.intp]:
+def _thinned(number: int, most: int) -> Rows:
     """At most so many of a number of rows, evenly spread."""
     return np.linspace(0, number - 1, min(number, most)).astype(np.intp)
 
@@ -118,7 +117,7 @@ def cloud(legs: Legs, detail: float, advance: Callable[[int], object]) -> Cloud:
     return Cloud(*map(np.concatenate, zip(*tubes, strict=True)))
 
 
-def _nearest(ours: Array, theirs: Array, wanted: int) -> tuple[Array, Array]:
+def _nearest(ours: Array, theirs: Array, wanted: int) -> tuple[Rows, Rows]:
     """Rows of about ``wanted`` pairs of points: those of ours that are nearest to one of theirs."""
     from scipy.spatial import KDTree
 
@@ -148,7 +147,7 @@ def starts(system: System, ours: Cloud, theirs: Cloud, effort: float) -> Array:
     return np.concatenate(found)
 
 
-def distinct(pairs: Array, phase: float, time: float) -> Array:
+def distinct(pairs: Array, phase: float, time: float) -> Rows:
     """The rows, in order, that are the first in their cell of this size in phase and time."""
     cells = np.empty(4)
     cells[[PLACE, PHASE, TIME, SIDE]] = 0.5, phase, time, 1
@@ -156,7 +155,7 @@ def distinct(pairs: Array, phase: float, time: float) -> Array:
     return np.sort(np.unique(keys, axis=0, return_index=True)[1])
 
 
-def unrelated(pairs: Array) -> Array:
+def unrelated(pairs: Array) -> Rows:
     """The rows, in order, that are not an earlier one's two arcs with the impulse elsewhere."""
     kept: list[int] = []
     for row, pair in enumerate(pairs):

@@ -46,7 +46,7 @@ class Transfer(Result):
     >>> from tsccomets import HaloOrbit
     >>> from tsccomets.transfers import manifold_transfer
     >>> l1, l2 = (HaloOrbit.from_jacobi(p, 3.1, system="earth-moon") for p in ("L1", "L2"))
-    >>> transfer = manifold_transfer(l1, l2, resolution=0.3)
+    >>> transfer = manifold_transfer(l1, l2, duration=7.0, resolution=0.1)
     >>> transfer.impulses.shape, transfer.at(transfer.impulse_times).shape
     ((1, 3), (1, 6))
     """
