@@ -1,34 +1,50 @@
 """Temporary satellite capture of comets by Jupiter, and the invariant manifolds behind it."""
 
-from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING
+
+from tsccomets._utils.lazy import lazy_names
+
+if TYPE_CHECKING:
+    from tsccomets.comets import Capture, Comet
+    from tsccomets.coordinates import SunJupiterSynodic
+    from tsccomets.cr3bp import System
+    from tsccomets.ephemeris import conf
+    from tsccomets.exceptions import TscError, TscWarning
+    from tsccomets.manifolds import ManifoldTube
+    from tsccomets.matching import CometMatch
+    from tsccomets.orbits import HaloOrbit, LyapunovOrbit, VerticalOrbit
 
 __version__ = "0.1.0"
 
-# Names load on first use, so that a script pays only for the parts that it needs.
-_HOMES = {
-    "Capture": "comets",
-    "Comet": "comets",
-    "CometMatch": "matching",
-    "HaloOrbit": "orbits",
-    "LyapunovOrbit": "orbits",
-    "ManifoldTube": "manifolds",
-    "SunJupiterSynodic": "coordinates",
-    "System": "cr3bp",
-    "TscError": "exceptions",
-    "TscWarning": "exceptions",
-    "VerticalOrbit": "orbits",
-    "conf": "ephemeris",
-}
+__all__ = [
+    "Capture",
+    "Comet",
+    "CometMatch",
+    "HaloOrbit",
+    "LyapunovOrbit",
+    "ManifoldTube",
+    "SunJupiterSynodic",
+    "System",
+    "TscError",
+    "TscWarning",
+    "VerticalOrbit",
+    "conf",
+]
 
-__all__ = list(_HOMES)
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return sorted({*globals(), *__all__})
+__getattr__, __dir__ = lazy_names(
+    __name__,
+    {
+        "Capture": "comets",
+        "Comet": "comets",
+        "CometMatch": "matching",
+        "HaloOrbit": "orbits",
+        "LyapunovOrbit": "orbits",
+        "ManifoldTube": "manifolds",
+        "SunJupiterSynodic": "coordinates",
+        "System": "cr3bp",
+        "TscError": "exceptions",
+        "TscWarning": "exceptions",
+        "VerticalOrbit": "orbits",
+        "conf": "ephemeris",
+    },
+)

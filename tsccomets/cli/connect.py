@@ -4,6 +4,7 @@ import argparse
 import textwrap
 from typing import Any
 
+from tsccomets.cli._system import add_system_arguments, load_system
 from tsccomets.exceptions import InputError
 
 HELP = "find the trajectories that wind off one libration point orbit and onto another"
@@ -62,18 +63,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=float,
         help="the longest nondimensional time from an orbit to the section",
     )
-    group = parser.add_mutually_exclusive_group()
-    group.add_argument("--system", metavar="NAME", help="such as earth-moon (default: sun-jupiter)")
-    group.add_argument("--mu", type=float, help="the secondary's share of the mass")
+    add_system_arguments(parser)
     parser.add_argument("--plot", metavar="FILE", help="save a figure of the connections")
 
 
 def run(args: argparse.Namespace) -> None:
     from tsccomets.cli._output import check_figure_path, print_json, save_figure
-    from tsccomets.cr3bp._system import System, as_system
 
     figure_path = check_figure_path(args.plot) if args.plot else None
-    system = as_system(args.system) if args.mu is None else System(args.mu)
+    system = load_system(args)
     links = _find(args, system)
     if args.json:
         print_json([_summary(link) for link in links])

@@ -3,6 +3,7 @@
 import argparse
 from typing import Any
 
+from tsccomets.cli._system import add_system_arguments, load_system
 from tsccomets.exceptions import InputError
 
 HELP = "follow a family of periodic orbits, and find its bifurcations"
@@ -15,9 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("kind", metavar="KIND", type=str.lower, choices=_KINDS, help=f"one of {', '.join(_KINDS)}")
     add("--point", type=str.upper, choices=("L1", "L2", "L3"), help="the libration point")
-    system = parser.add_mutually_exclusive_group()
-    system.add_argument("--system", metavar="NAME", help="a named system (default: sun-jupiter)")
-    system.add_argument("--mu", type=float, help="a mass ratio instead")
+    add_system_arguments(parser)
     add("--southern", action="store_true", help="give the mirror image in the xy plane")
     add(
         "--branch",
@@ -65,7 +64,6 @@ def run(args: argparse.Namespace) -> None:
 def _family(args: argparse.Namespace) -> Any:
     import astropy.units as u
 
-    from tsccomets.cr3bp import System
     from tsccomets.orbits import OrbitFamily
 
     retrograde = args.kind in ("dro", "distant-retrograde")
@@ -74,7 +72,7 @@ def _family(args: argparse.Namespace) -> Any:
     if not retrograde and not args.point:
         raise InputError(f"the {args.kind} family needs --point L1, L2 or L3")
     steps = [_branch(each) for each in ["axial"] * (args.kind == "axial") + args.branch]
-    system = System.from_name(args.system or "sun-jupiter") if args.mu is None else System(args.mu)
+    system = load_system(args)
     # The limits are those of the family that is shown. Its parents go as far as they can.
     quiet: dict[str, Any] = {"progress": not args.quiet}
     last = quiet | {

@@ -181,7 +181,8 @@ class MatchArc:
     def _label(self) -> str:
         words = self.point, self.branch, self.family
         kind = "orbit" if self._lissajous is None else "orbit's Lissajous"
-        return f"{self.stability} manifold of an {' '.join(filter(None, words))} {kind}"
+        article = "an" if self.point else "a"
+        return f"{self.stability} manifold of {article} {' '.join(filter(None, words))} {kind}"
 
     def __repr__(self) -> str:
         return (

@@ -1,8 +1,8 @@
 """Periodic orbits of the circular restricted three-body problem, and Lissajous trajectories."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from tsccomets._utils.lazy import lazy_names
 from tsccomets.orbits._named import HaloOrbit, LyapunovOrbit, VerticalOrbit
 from tsccomets.orbits._periodic import PeriodicOrbit
 
@@ -22,18 +22,7 @@ __all__ = [
 ]
 
 # These load on first use: one orbit needs neither the ephemeris nor tables.
-_HOMES = {
-    "Bifurcation": "_bifurcation",
-    "OrbitFamily": "_family",
-    "LissajousTrajectory": "_lissajous",
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return sorted({*globals(), *__all__})
+__getattr__, __dir__ = lazy_names(
+    __name__,
+    {"Bifurcation": "_bifurcation", "LissajousTrajectory": "_lissajous", "OrbitFamily": "_family"},
+)

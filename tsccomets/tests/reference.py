@@ -4,10 +4,11 @@ import numpy as np
 
 
 def circular_rhs(t, state, mu):
-    r, v = state[:3], state[3:]
-    d1, d2 = r - [-mu, 0, 0], r - [1 - mu, 0, 0]
-    gravity = -(1 - mu) * d1 / np.linalg.norm(d1) ** 3 - mu * d2 / np.linalg.norm(d2) ** 3
-    return np.concatenate([v, gravity + np.array([r[0] + 2 * v[1], r[1] - 2 * v[0], 0])])
+    x, y, z, vx, vy, vz = state
+    a = (1 - mu) / ((x + mu) ** 2 + y**2 + z**2) ** 1.5
+    b = mu / ((x - (1 - mu)) ** 2 + y**2 + z**2) ** 1.5
+    ax = 2 * vy + x - a * (x + mu) - b * (x - (1 - mu))
+    return np.array([vx, vy, vz, ax, -2 * vx + y - (a + b) * y, -(a + b) * z])
 
 
 def jacobi(states, mu):

@@ -11,7 +11,7 @@ from tsccomets import System
 from tsccomets._core.library import RHS_TYPE
 from tsccomets.exceptions import InputError, IntegrationError, OutOfRangeError, UnitError
 from tsccomets.integrate import Event, Outcome
-from tsccomets.tests.cr3bp.equations import rates
+from tsccomets.tests.reference import circular_rhs
 
 JUPITER = System.from_name("sun-jupiter")
 MASS_RATIOS = [1e-12, 1e-7, 9.5388e-4, 0.0385, 0.0386, 0.2, 0.5]
@@ -38,9 +38,10 @@ def test_earth_moon_points_are_those_of_jpl():
 @pytest.mark.parametrize("mu", MASS_RATIOS)
 def test_points_are_equilibria_with_these_modes(mu):
     for point in System(mu).libration_points.values():
-        assert_allclose(rates(0, point.state, mu), 0, atol=5e-15)
+        assert_allclose(circular_rhs(0, point.state, mu), 0, atol=5e-15)
         jacobian = (
-            np.array([rates(0, point.state + 1e-30j * e, mu).imag for e in np.eye(6)]).T / 1e-30
+            np.array([circular_rhs(0, point.state + 1e-30j * e, mu).imag for e in np.eye(6)]).T
+            / 1e-30
         )
         modes = point.eigenvectors
         assert_allclose(jacobian @ modes, modes * point.eigenvalues, atol=1e-8)
@@ -87,10 +88,12 @@ def test_units_round_trip():
 def test_both_steppers_agree_with_scipy(t):
     states = quiet_states(3)
     for state, end in zip(states, JUPITER.flow(states, t), strict=True):
-        peer = solve_ivp(rates, (0, t), state, "DOP853", args=(JUPITER.mu,), rtol=1e-13, atol=1e-13)
+        peer = solve_ivp(
+            circular_rhs, (0, t), state, "DOP853", args=(JUPITER.mu,), rtol=1e-13, atol=1e-13
+        )
         assert_allclose(end, peer.y[:, -1], atol=1e-10)
         assert_allclose(JUPITER.propagate(state, t)(peer.t).T, peer.y, atol=1e-10)
-        assert_allclose(JUPITER.derivative(state), rates(0, state, JUPITER.mu), atol=1e-14)
+        assert_allclose(JUPITER.derivative(state), circular_rhs(0, state, JUPITER.mu), atol=1e-14)
 
 
 def test_flow_keeps_the_jacobi_constant_and_both_symmetries():

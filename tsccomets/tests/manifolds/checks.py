@@ -7,7 +7,7 @@ from scipy.integrate import solve_ivp
 from scipy.spatial import KDTree
 
 from tsccomets import LyapunovOrbit, System
-from tsccomets.tests.cr3bp.equations import rates
+from tsccomets.tests.reference import circular_rhs
 
 KOON = System(9.537e-4)
 
@@ -17,14 +17,16 @@ def lyapunov_pair(jacobi, system=KOON):
 
 
 def integrate(state, t, mu, **options):
-    return solve_ivp(rates, (0, t), state, "DOP853", args=(mu,), rtol=1e-13, atol=1e-14, **options)
+    return solve_ivp(
+        circular_rhs, (0, t), state, "DOP853", args=(mu,), rtol=1e-13, atol=1e-14, **options
+    )
 
 
 def distance_from(orbit, states):
     """The distance in phase space from each state to the orbit, taken across the orbit."""
     points = orbit.at(np.arange(20000) / 20000)
     nearest = points[KDTree(points).query(states)[1]]
-    along = rates(0, nearest.T, orbit.system.mu).T
+    along = circular_rhs(0, nearest.T, orbit.system.mu).T
     along /= np.linalg.norm(along, axis=1, keepdims=True)
     apart = states - nearest
     return np.linalg.norm(apart - (apart * along).sum(axis=1, keepdims=True) * along, axis=1)

@@ -9,7 +9,7 @@ from scipy.integrate import solve_ivp
 from tsccomets import HaloOrbit, LyapunovOrbit, ManifoldTube, System, VerticalOrbit
 from tsccomets.exceptions import InputError, OutOfRangeError, UnitError
 from tsccomets.integrate import Outcome
-from tsccomets.tests.cr3bp.equations import rates
+from tsccomets.tests.reference import circular_rhs
 
 JUPITER = System.from_name("sun-jupiter")
 
@@ -46,7 +46,7 @@ def test_arcs_agree_with_scipy(halo):
     tube = halo.manifold("stable", toward="primary")
     arcs = tube.arcs(5 * JUPITER.time, phases=[0.2], samples=6, tol=1e-14)
     options = {"args": (JUPITER.mu,), "rtol": 1e-13, "atol": 1e-14, "t_eval": arcs.times}
-    peer = solve_ivp(rates, (0, arcs.times[-1]), tube.seeds(0.2), "DOP853", **options)
+    peer = solve_ivp(circular_rhs, (0, arcs.times[-1]), tube.seeds(0.2), "DOP853", **options)
     assert_allclose(arcs.times, -np.arange(6))
     assert_allclose(arcs.states[0], peer.y.T, atol=1e-7)
 

@@ -21,7 +21,7 @@ from tsccomets.orbits import PeriodicOrbit
 from tsccomets.orbits._births import backbone
 from tsccomets.orbits._measures import AMPLITUDE
 from tsccomets.orbits._members import KINDS, between, members
-from tsccomets.tests.cr3bp.equations import rates
+from tsccomets.tests.reference import circular_rhs
 
 JUPITER = System.from_name("sun-jupiter")
 PHASES = np.arange(40) / 40
@@ -39,7 +39,7 @@ def orbit(family):
 
 def test_closes_under_scipy(orbit):
     span, options = (0, orbit.period), {"args": (JUPITER.mu,), "rtol": 1e-13, "atol": 1e-13}
-    peer = solve_ivp(rates, span, orbit.state, "DOP853", **options)
+    peer = solve_ivp(circular_rhs, span, orbit.state, "DOP853", **options)
     assert_allclose(peer.y[:, -1], orbit.state, atol=1e-9)
     assert_allclose(orbit.at(peer.t / orbit.period), peer.y.T, atol=1e-9)
 

@@ -3,14 +3,14 @@
 import numpy as np
 from scipy.integrate import solve_ivp
 
-from tsccomets.tests.cr3bp.equations import rates
+from tsccomets.tests.reference import circular_rhs
 
 
 def fly(system, state, time, **options):
     """A solution by scipy. It measures x from the secondary, where the tolerance counts most."""
     shift = np.array([1 - system.mu, 0, 0, 0, 0, 0])
     path = solve_ivp(
-        lambda t, y: rates(t, y + shift, system.mu), (0, time), state - shift,
+        lambda t, y: circular_rhs(t, y + shift, system.mu), (0, time), state - shift,
         method="DOP853", rtol=3e-14, atol=1e-16, **options,
     )  # fmt: skip
     assert path.success
