@@ -1,6 +1,7 @@
 """Fixtures for the tests and for the examples in the manual."""
 
 import os
+import signal
 from pathlib import Path
 
 import matplotlib
@@ -9,6 +10,8 @@ from astropy.utils import iers
 
 matplotlib.use("Agg")
 iers.conf.auto_download = False  # an old astropy would fetch leap seconds
+# A shell's background jobs ignore Ctrl-C, and the tests of it would then never end.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")
