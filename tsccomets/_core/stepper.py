@@ -115,8 +115,9 @@ def solve(
     --------
     >>> from tsccomets.integrate import Event, circular_model, solve
     >>> axis = Event.plane(1, 0.0, terminal=1, name="y = 0")
-    >>> solve(circular_model(0.01), [0.5, 0, 0, 0, 0.9, 0], 0, 10, events=[axis])
-    <Solution from t = 0 to 1.901... steps: EVENT (y = 0)>
+    >>> path = solve(circular_model(0.01), [0.5, 0, 0, 0, 0.9, 0], 0, 10, events=[axis])
+    >>> round(path.t, 6), path.stopped_by
+    (1.901199, 'y = 0')
     """
     state = finite_array(y0, "the initial state")
     if not isinstance(model, Model):

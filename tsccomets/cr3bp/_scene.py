@@ -31,7 +31,7 @@ class Scene:
                 self.scale = float(length.to_value(unit))
             except (TypeError, ValueError):
                 raise UnitError(f"unit must be a unit of length, not {unit!r}") from None
-            label = unit.to_string("latex_inline")
+            label = f"{unit:unicode}"
         self._used = ax is not None and bool(ax.has_data())
         self.ax = rotating.rotating_axes(ax, self.plane, label)
         self._view = rotating.limits(self.ax)

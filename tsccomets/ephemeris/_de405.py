@@ -13,10 +13,9 @@ from pathlib import Path
 import numpy as np
 
 from tsccomets._utils.files import atomic_path
-from tsccomets._utils.progress import progress_bar
-from tsccomets.ephemeris._constants import DAY_S, NAIF_IDS
-from tsccomets.ephemeris._spk import LOCK, open_spk, spice_name
-from tsccomets.exceptions import FileFormatError, InputError, TscError, TscWarning
+from tsccomets.ephemeris._constants import DAY_S
+from tsccomets.ephemeris._spk_writer import write_spk
+from tsccomets.exceptions import InputError, TscError, TscWarning
 
 # Each version of the layout has its own file, so that releases can share a cache.
 _FILE_NAME = "de405-v1.bsp"
@@ -82,34 +81,15 @@ def _is_sound(path: Path) -> bool:
 
 
 def _build(path: Path) -> None:
-    import spiceypy
-
     with atomic_path(path) as scratch:
-        with LOCK, spice_name(scratch) as name:
-            try:
-                _write(name)
-            except spiceypy.utils.exceptions.SpiceyError as error:
-                raise OSError(f"SPICE cannot write {path}: {error.short}") from None
-        _read_back(scratch)
+        _write(scratch)
         label = _labels(scratch)[1]
         with scratch.open("rb+") as file:
             file.seek(_LABEL.start)
             file.write(label)
 
 
-def _read_back(path: Path) -> None:
-    """Check a new kernel: SPICE does not notice when the disk fills up."""
-    try:
-        with open_spk(path) as file:
-            for code in NAIF_IDS.values():
-                file.records(code)
-    except FileFormatError:
-        raise OSError(f"DE405 could not be written to {path.parent}: is the disk full?") from None
-
-
-def _write(name: str) -> None:
-    import spiceypy
-
+def _write(path: Path) -> None:
     try:
         folder = Path(str(files("de405")))
     except ModuleNotFoundError:
@@ -122,15 +102,8 @@ def _write(name: str) -> None:
     segments = [(code, 0, body, 1.0) for code, body in enumerate(_BARYCENTRIC.split(), start=1)]
     segments += [(301, 3, "moon", 1 - moon_share), (399, 3, "moon", -moon_share)]
 
-    progress = progress_bar(len(segments), "Building the DE405 kernel", None)
-    handle = spiceypy.spkopn(name, "DE405", 0)
-    try:
-        for target, centre, body, scale in segments:
-            coefficients = scale * np.load(folder / f"jpl-{body}.npy")
-            count, _, terms = coefficients.shape
-            layout = ((last - first) / count, count, terms - 1, coefficients.ravel(), first)
-            spiceypy.spkw02(handle, target, centre, "J2000", first, last, "DE-0405LE-0405", *layout)
-            progress.update()
-    finally:
-        progress.close()
-        spiceypy.dafcls(handle)
+    bodies = (
+        (target, centre, scale * np.load(folder / f"jpl-{body}.npy"))
+        for target, centre, body, scale in segments
+    )
+    write_spk(path, "DE-0405LE-0405", first, last, bodies)

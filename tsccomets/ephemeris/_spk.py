@@ -46,7 +46,7 @@ class Records(NamedTuple):
 
 
 @contextmanager
-def spice_name(path: Path) -> Iterator[str]:
+def _spice_name(path: Path) -> Iterator[str]:
     """A name for ``path`` that SPICE can take: it cuts names at 255 bytes."""
     if len(os.fsencode(path)) < 250:
         yield str(path)
@@ -67,7 +67,7 @@ def open_spk(path: Path) -> Iterator["SpkFile"]:
             raise FileFormatError(f"{path} is not a binary SPK kernel")
     with LOCK, ExitStack() as stack:
         try:
-            handle = spiceypy.dafopr(stack.enter_context(spice_name(path)))
+            handle = spiceypy.dafopr(stack.enter_context(_spice_name(path)))
             stack.callback(spiceypy.dafcls, handle)
             yield SpkFile(spiceypy, handle, path)
         except spiceypy.utils.exceptions.SpiceyError as error:

@@ -4,11 +4,13 @@ import os
 import shutil
 import subprocess
 import sys
-from pathlib import Path
 
+import numpy as np
 import pytest
+import spiceypy
 
 from tsccomets.ephemeris import _de405
+from tsccomets.ephemeris._spk_writer import write_spk
 from tsccomets.exceptions import TscWarning
 
 
@@ -22,16 +24,20 @@ def cached(de405, tmp_path, monkeypatch):
     path.unlink(missing_ok=True)
 
 
-@pytest.fixture
-def quick_build(de405, monkeypatch):
-    """Stand in for SPICE's writer, which takes seconds, with a copy that lacks its checksum."""
-
-    def write(name):
-        with open(shutil.copy(de405.path, name), "rb+") as file:
-            file.seek(16)
-            file.write(b" " * 60)
-
-    monkeypatch.setattr(_de405, "_write", write)
+def test_the_writer_gives_the_bytes_that_spice_does(tmp_path):
+    random, first, last = np.random.default_rng(0), -86400.0 * 64, 86400.0 * 128
+    bodies = [(5, 0, random.normal(size=(6, 3, 8))), (399, 3, random.normal(size=(48, 3, 13)))]
+    write_spk(tmp_path / "ours.bsp", "test", first, last, bodies)
+    handle = spiceypy.spkopn(str(tmp_path / "spice.bsp"), "test", 0)
+    for target, centre, values in bodies:
+        count, _, terms = values.shape
+        layout = (last - first) / count, count, terms - 1, values.ravel(), first
+        spiceypy.spkw02(handle, target, centre, "J2000", first, last, "test", *layout)
+    spiceypy.spkcls(handle)
+    ours, theirs = ((tmp_path / name).read_bytes() for name in ("ours.bsp", "spice.bsp"))
+    used = 8 * (int.from_bytes(theirs[84:88], "little") - 1)  # SPICE pads with stale numbers
+    assert len(ours) == len(theirs) >= used > 18_000
+    assert ours[:used] == theirs[:used]
 
 
 def test_a_sound_kernel_is_kept(cached):
@@ -41,7 +47,7 @@ def test_a_sound_kernel_is_kept(cached):
 
 
 @pytest.mark.parametrize("damage", ["truncated", "overwritten"])
-def test_a_damaged_kernel_is_built_again(de405, cached, quick_build, damage):
+def test_a_damaged_kernel_is_built_again(de405, cached, damage):
     with cached.open("rb+") as file:
         file.seek(20_000_000)
         file.truncate() if damage == "truncated" else file.write(b"oops")
@@ -51,27 +57,31 @@ def test_a_damaged_kernel_is_built_again(de405, cached, quick_build, damage):
 
 
 def test_an_interrupted_build_leaves_nothing(cached, monkeypatch):
-    def interrupt(*arguments):
+    def interrupt(path, *arguments):
+        path.write_bytes(b"DAF/SPK ")
         raise KeyboardInterrupt
 
     cached.unlink()
-    monkeypatch.setattr("spiceypy.spkw02", interrupt)
+    monkeypatch.setattr(_de405, "write_spk", interrupt)
     with pytest.raises(KeyboardInterrupt):
         _de405.de405_kernel()
     assert not list(cached.parent.iterdir())
 
 
-def test_a_full_disk_leaves_nothing(de405, cached, monkeypatch):
+def test_a_full_disk_leaves_nothing(cached):
+    resource = pytest.importorskip("resource")
     cached.unlink()
-    with de405.path.open("rb") as file:
-        start = file.read(3_000_000)
-    monkeypatch.setattr(_de405, "_write", lambda name: Path(name).write_bytes(start))
-    with pytest.raises(OSError, match="disk full"):
-        _de405._build(cached)
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (3_000_000, limits[1]))
+    try:
+        with pytest.raises(OSError, match="too large"):
+            _de405._build(cached)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert not list(cached.parent.iterdir())
 
 
-def test_a_read_only_cache_is_used_or_passed_over(cached, quick_build, monkeypatch):
+def test_a_read_only_cache_is_used_or_passed_over(cached, monkeypatch):
     monkeypatch.setattr(os, "access", lambda path, mode: path != cached.parent)
     assert _de405.de405_kernel() == cached
     cached.write_bytes(b"damaged")
