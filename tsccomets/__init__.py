@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from tsccomets._utils.lazy import lazy_names
+from tsccomets._version import __version__ as __version__
 
 if TYPE_CHECKING:
     from tsccomets.comets import Capture, Comet
@@ -13,8 +14,6 @@ if TYPE_CHECKING:
     from tsccomets.manifolds import ManifoldTube
     from tsccomets.matching import CometMatch
     from tsccomets.orbits import HaloOrbit, LyapunovOrbit, VerticalOrbit
-
-__version__ = "0.1.0"
 
 __all__ = [
     "Capture",

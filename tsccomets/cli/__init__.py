@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import Any
 
-from tsccomets import __version__
+from tsccomets._version import __version__
 from tsccomets.exceptions import TscError, TscWarning
 
 __all__ = ["main"]

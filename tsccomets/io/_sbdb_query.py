@@ -4,7 +4,7 @@ import json
 from decimal import Decimal
 from urllib.parse import urlencode, urlsplit
 
-from tsccomets import __version__
+from tsccomets._version import __version__
 from tsccomets.exceptions import FileFormatError, InputError
 from tsccomets.io._numbers import MJD_ORIGIN
 from tsccomets.io._records import ELEMENT_FIELDS, FORCE_FIELDS

@@ -15,8 +15,8 @@ from typing import Any, TypeVar
 
 from astropy.config import ConfigItem, ConfigNamespace
 
-from tsccomets import __version__
 from tsccomets._utils.files import atomic_path
+from tsccomets._version import __version__
 from tsccomets.ephemeris._de405 import _cache_folder
 from tsccomets.exceptions import InputError, TscError, TscWarning
 from tsccomets.io._text import decode, tidy

@@ -29,7 +29,7 @@ def plot_match(match: "CometMatch", figure: Any) -> Any:
         figure = plt.figure(figsize=SIZE)
     # The places are fixed, because a layout engine would take longer than all the drawing.
     planes = [figure.add_axes((left, 0.42, 0.35, 0.48)) for left in (0.07, 0.485)]
-    history = [figure.add_axes((left, 0.065, 0.245, 0.25)) for left in (0.07, 0.38, 0.69)]
+    history = [figure.add_axes((left, 0.065, 0.24, 0.25)) for left in (0.07, 0.375, 0.68)]
     colors = [COLORS[arc.stability] for arc in match.arcs]
     if colors[1:] == colors[:1]:
         colors[1] = _SECOND_COLORS[match.arcs[1].stability]

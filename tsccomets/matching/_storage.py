@@ -7,10 +7,10 @@ import astropy.units as u
 import numpy as np
 from astropy.table import Column, QTable, Table
 
-from tsccomets import __version__
 from tsccomets._utils.files import PathLike
 from tsccomets._utils.tables import read_table, write_table
 from tsccomets._utils.times import J2000
+from tsccomets._version import __version__
 from tsccomets.comets import Capture
 from tsccomets.coordinates._model_map import model_map
 from tsccomets.ephemeris import Ephemeris, get_ephemeris

@@ -8,7 +8,7 @@ from copy import copy
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from tsccomets import __version__
+from tsccomets._version import __version__
 from tsccomets.comets import Capture, Comet
 from tsccomets.comets._capture import find_captures
 from tsccomets.comets._path import IntegratedPath
