@@ -128,8 +128,8 @@ def to_poliastro(
         )
     except ImportError as error:
         raise _MissingLibraryError(
-            f"{library} cannot be imported ({error}): install tsccomets[poliastro] on Python 3.10, "
-            "or tsccomets[hapsira]"
+            f"{library} cannot be imported ({error}): install the package's extra 'hapsira', "
+            "or 'poliastro' on Python 3.10"
         ) from None
     states = self._states(days)
     states = rotate(states, ECLIPTIC_TO_ICRF.T) if axes == "ecliptic" else states

@@ -66,6 +66,8 @@ class Scene:
             self._forbidden(jacobi, view / self.scale)
         primary, secondary = self.system._bodies
         bodies = {secondary: np.array([1 - mu, 0, 0]), primary: np.array([-mu, 0, 0])}
+        if plane == "yz":  # the primary lies behind the secondary
+            del bodies[primary]
         points = {name: p.position for name, p in self.system.libration_points.items()}
         rotating.draw_bodies(ax, {k: self.scale * v for k, v in bodies.items()}, plane)
         # Seen along an axis, the points that lie behind the secondary would only mislead.

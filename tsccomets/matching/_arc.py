@@ -122,7 +122,7 @@ class MatchArc:
 
     @property
     def position_rms(self) -> u.Quantity:
-        """The RMS distance from the comet, from `start` to `end`."""
+        """The RMS distance from the comet, from `start` to `end`, in km."""
         return rms(self._errors[:, :3]) * AU_KM * u.km
 
     @property

@@ -207,22 +207,22 @@ class CometMatch:
 
     @property
     def position_rms(self) -> u.Quantity:
-        """The RMS distance between comet and arcs."""
+        """The RMS distance between comet and arcs, in km."""
         return rms(self._errors[:, :3]) * AU_KM * u.km
 
     @property
     def velocity_rms(self) -> u.Quantity:
-        """The RMS difference of heliocentric velocity. A close perijove dominates it."""
+        """The RMS difference of heliocentric velocity, in km/s. A close perijove dominates it."""
         return rms(self._errors[:, 3:]) * KM_S * u.km / u.s
 
     @property
     def velocity_median(self) -> u.Quantity:
-        """The median difference of heliocentric velocity."""
+        """The median difference of heliocentric velocity, in km/s."""
         return np.median(np.linalg.norm(self._errors[:, 3:], axis=1)) * KM_S * u.km / u.s
 
     @property
     def floor(self) -> u.Quantity:
-        """The position RMS of the model's best free trajectories, one for each arc.
+        """The position RMS of the model's best free trajectories, one for each arc, in km.
 
         No manifold arc can do better. It comes from local fits, so it is an upper bound.
         """

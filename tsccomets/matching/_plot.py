@@ -37,7 +37,7 @@ def plot_match(match: "CometMatch", figure: Any) -> Any:
         _draw_plane(Scene(SYSTEM, ax, plane, "AU"), match, colors)
     _draw_history(history, match, colors)
     handles, labels = planes[0].get_legend_handles_labels()
-    labels = [textwrap.fill(label, 24) for label in labels]
+    labels = [textwrap.fill(label, 22) for label in labels]
     look = {"fontsize": "small", "frameon": False, "labelspacing": 1}
     planes[1].legend(handles, labels, loc="center left", bbox_to_anchor=(1, 0.5), **look)
     first, last = map(iso_date, match.capture._span)

@@ -89,6 +89,6 @@ def test_other_objects_are_refused():
 
 def test_a_missing_library(monkeypatch):
     monkeypatch.setitem(sys.modules, "hapsira.bodies", None)
-    with pytest.raises(ImportError, match=r"tsccomets\[hapsira\]") as caught:
+    with pytest.raises(ImportError, match="extra 'hapsira'") as caught:
         OTERMA.to_poliastro(library="hapsira")
     assert isinstance(caught.value, TscError)
