@@ -66,11 +66,11 @@ class Scene:
             self._forbidden(jacobi, view / self.scale)
         primary, secondary = self.system._bodies
         bodies = {secondary: np.array([1 - mu, 0, 0]), primary: np.array([-mu, 0, 0])}
-        if plane == "yz":  # the primary lies behind the secondary
+        # Seen along an axis, whatever lies behind the secondary would only mislead.
+        if plane == "yz":
             del bodies[primary]
         points = {name: p.position for name, p in self.system.libration_points.items()}
         rotating.draw_bodies(ax, {k: self.scale * v for k, v in bodies.items()}, plane)
-        # Seen along an axis, the points that lie behind the secondary would only mislead.
         names = {"yz": (), "xz": ("L1", "L2", "L3")}.get(plane, points)
         rotating.draw_libration_points(ax, {k: self.scale * points[k] for k in names}, plane)
         rotating.set_limits(ax, view)

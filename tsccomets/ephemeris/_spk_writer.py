@@ -1,4 +1,4 @@
-"""Writing Chebyshev records as an SPK kernel, after NAIF's "DAF Required Reading".
+"""Writing Chebyshev records as an SPK kernel.
 
 The bytes are those that SPICE's ``spkw02`` writes. It makes several system calls for each record,
 which adds up to seconds for a planetary ephemeris.
