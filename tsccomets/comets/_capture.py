@@ -9,7 +9,7 @@ import numpy as np
 from astropy.time import Time
 from numpy.typing import ArrayLike
 
-from tsccomets._core.arrays import Array
+from tsccomets._core.arrays import Array, finite_array
 from tsccomets._utils.times import from_days, iso_date
 from tsccomets.comets import _encounters, _sensitivity
 from tsccomets.comets._elements import JUPITER_AXIS, Elements
@@ -211,8 +211,9 @@ class Capture:
     @classmethod
     def _from_record(cls, record: dict[str, Any], comet: "Comet | None" = None) -> "Capture":
         try:
-            first, last = map(float, record["span_days"])
-            days, check = tuple(map(float, record["perijove_days"])), record.get("sensitivity")
+            first, last = finite_array(record["span_days"], "span_days").tolist()
+            days = tuple(finite_array(record["perijove_days"], "perijove_days").tolist())
+            check = record.get("sensitivity")
             return cls(
                 str(record["comet"]),
                 record["entry"],

@@ -1,4 +1,5 @@
 import gzip
+import re
 from pathlib import Path
 
 import astropy.units as u
@@ -67,6 +68,7 @@ def test_saved_again_on_windows(circular, written, encoding):
         (lambda text: text.replace("tsccomets match", "other"), "not a tsccomets match"),
         (lambda text: text.replace("departure:", "parting:"), "lacks 'departure'"),
         (lambda text: text.replace("{name: x, unit: km", "{name: x, unit: m"), "score"),
+        (lambda text: re.sub(r"span_days: \[[^,]*", "span_days: [-.inf", text), "span_days"),
     ],
 )
 def test_damage_is_named(written, damage, words):
